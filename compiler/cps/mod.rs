@@ -1,0 +1,3 @@
+//! The closure-converted continuation-passing IR, and the passes over it.
+
+pub mod ir;

@@ -1,0 +1,41 @@
+//! The static facts about a program that its runtime needs.
+
+use serde::{Deserialize, Serialize};
+
+use crate::ids::{FileId, IdVec, LinkId, ShapeId, SiteId};
+use crate::network::Network;
+use crate::shape::Shape;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Description {
+    pub files: IdVec<FileId, String>,
+    pub sites: IdVec<SiteId, Site>,
+    pub shapes: IdVec<ShapeId, Shape>,
+    pub links: IdVec<LinkId, Network>,
+    /// Whether the program has a fork or a link. If not, it never needs a second worker.
+    pub parallel: bool,
+}
+
+/// Lines and columns count from one, and columns count characters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Site {
+    pub file: FileId,
+    pub line: u32,
+    pub column: u32,
+}
+
+impl Description {
+    pub fn encode(&self) -> Result<Vec<u8>, postcard::Error> {
+        postcard::to_allocvec(self)
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self, postcard::Error> {
+        postcard::from_bytes(bytes)
+    }
+
+    /// `file:line:column`.
+    pub fn position(&self, site: SiteId) -> String {
+        let Site { file, line, column } = self.sites[site];
+        format!("{}:{line}:{column}", self.files[file])
+    }
+}

@@ -1,0 +1,11 @@
+//! What the compiler and the runtime agree on, defined once so that they cannot drift.
+//!
+//! Nothing here is a stable interface: a compiler only ever meets the runtime that it embeds.
+#![doc(hidden)]
+
+pub mod description;
+pub mod entry;
+pub mod ids;
+pub mod layout;
+pub mod network;
+pub mod shape;

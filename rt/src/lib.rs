@@ -1,0 +1,1 @@
+//! The runtime that is linked into every compiled CLL program.
