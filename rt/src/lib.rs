@@ -1,1 +1,3 @@
 //! The runtime that is linked into every compiled CLL program.
+
+pub mod value;

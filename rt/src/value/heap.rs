@@ -1,0 +1,238 @@
+//! One thread's allocator: a free list for each small size, and `malloc` for the rest.
+
+use std::cell::{Cell, UnsafeCell};
+use std::io::Write;
+use std::sync::atomic::AtomicUsize;
+
+use cll_abi::layout::{Context, FAILURE_STATUS, Header, LARGE, MAX_SMALL_FIELDS, WORD_BYTES, Word};
+
+use super::pool::{self, Batch};
+use super::{Size, Value};
+
+const SIZES: usize = MAX_SMALL_FIELDS + 1;
+const CHUNK_BYTES: usize = 1 << 20;
+/// One refill touches about a page, so a small program stays small.
+const REFILL_BYTES: usize = 4096;
+const BATCH_LENGTH: usize = 256;
+
+/// Compiled code changes the [`Context`] while the runtime holds a `&Heap`, so every field is in
+/// a cell and no method takes `&mut self`. Other threads may touch only the stack limit.
+#[derive(Debug)]
+#[repr(C)]
+pub struct Heap {
+    context: UnsafeCell<Context>,
+    /// The part of the newest chunk that is not carved yet.
+    chunk: Cell<usize>,
+    chunk_end: Cell<usize>,
+    /// Objects that were shared when they died, and so may have come from another heap.
+    returning: [Cell<Batch>; SIZES],
+    /// Objects, live or free, that came to this heap, less those that left it.
+    stock: Cell<isize>,
+}
+
+impl Default for Heap {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Heap {
+    pub const fn new() -> Self {
+        Self {
+            context: UnsafeCell::new(Context {
+                stack_limit: AtomicUsize::new(0),
+                newest_fork: 0,
+                allocations: 0,
+                free: [0; SIZES],
+            }),
+            chunk: Cell::new(0),
+            chunk_end: Cell::new(0),
+            returning: [const { Cell::new(Batch { first: 0, length: 0 }) }; SIZES],
+            stock: Cell::new(0),
+        }
+    }
+
+    /// What compiled code is given. It is also the heap's own address.
+    #[inline]
+    pub fn context(&self) -> *mut Context {
+        self.context.get()
+    }
+
+    #[inline]
+    pub fn stack_limit(&self) -> &AtomicUsize {
+        // SAFETY: nothing makes a `&mut` to the context, and this borrows only its atomic field.
+        unsafe { &(*self.context()).stack_limit }
+    }
+
+    #[inline]
+    pub fn newest_fork(&self) -> &Cell<usize> {
+        // SAFETY: a cell has the layout of its contents, and only this thread uses the field.
+        unsafe { &*(&raw mut (*self.context()).newest_fork).cast() }
+    }
+
+    #[inline]
+    pub fn allocations(&self) -> &Cell<u64> {
+        // SAFETY: as in `newest_fork`.
+        unsafe { &*(&raw mut (*self.context()).allocations).cast() }
+    }
+
+    #[inline]
+    fn free_lists(&self) -> &[Cell<usize>; SIZES] {
+        // SAFETY: as in `newest_fork`.
+        unsafe { &*(&raw mut (*self.context()).free).cast() }
+    }
+
+    /// An object with a count of one. It is added to `allocations`, whether small or large.
+    ///
+    /// # Safety
+    /// The caller writes every field before anything else sees the object.
+    #[inline]
+    pub unsafe fn allocate(&self, tag: u16, size: Size) -> Value {
+        self.allocations().update(|count| count + 1);
+        let Some(list) = self.free_lists().get(size.fields) else {
+            return self.allocate_large(tag, size);
+        };
+        if list.get() == 0 {
+            self.refill(size.fields);
+        }
+        let object = list.get() as *mut Word;
+        let header =
+            Header { count: 1, tag, fields: size.fields as u8, counted: size.counted as u8 };
+        // SAFETY: the list is not empty, and a free object's first word is its link.
+        list.set(unsafe { object.replace(header.to_word()) } as usize);
+        Value(object as Word)
+    }
+
+    fn allocate_large(&self, tag: u16, size: Size) -> Value {
+        let overhead = size_of::<Size>() + size_of::<Header>();
+        let bytes = size.fields.saturating_mul(WORD_BYTES).saturating_add(overhead);
+        let prefix = malloc(bytes).cast::<Size>();
+        self.add_stock(1);
+        // SAFETY: the block has room for the sizes and the header, and is aligned for both.
+        unsafe {
+            prefix.write(size);
+            let header = prefix.add(1).cast::<Header>();
+            header.write(Header { count: 1, tag, fields: LARGE, counted: 0 });
+            Value(header as Word)
+        }
+    }
+
+    /// Makes the free list for this many fields non-empty.
+    #[cold]
+    pub fn refill(&self, fields: usize) {
+        let list = &self.free_lists()[fields];
+        if list.get() != 0 {
+            return;
+        }
+        let mut batch = self.returning[fields].take();
+        if batch.length == 0 {
+            batch = pool::take(fields).unwrap_or_else(|| self.carve(fields));
+            self.add_stock(batch.length as isize);
+        }
+        list.set(batch.first);
+    }
+
+    /// Links fresh objects in address order. Chunks are never given back to the system.
+    fn carve(&self, fields: usize) -> Batch {
+        if self.chunk_end.get() - self.chunk.get() < REFILL_BYTES {
+            self.chunk.set(malloc(CHUNK_BYTES) as usize);
+            self.chunk_end.set(self.chunk.get() + CHUNK_BYTES);
+        }
+        let stride = (1 + fields) * WORD_BYTES;
+        let (first, length) = (self.chunk.get(), REFILL_BYTES / stride);
+        let end = first + length * stride;
+        for object in (first..end).step_by(stride) {
+            let next = if object + stride == end { 0 } else { object + stride };
+            // SAFETY: the object lies in the part of the chunk that nothing uses yet.
+            unsafe { *(object as *mut usize) = next };
+        }
+        self.chunk.set(end);
+        Batch { first, length }
+    }
+
+    /// # Safety
+    /// Nothing refers to the object, which has this many fields.
+    #[inline]
+    pub(super) unsafe fn free(&self, object: Value, fields: usize) {
+        // SAFETY: the memory is ours, and a large object's block starts at its sizes.
+        unsafe {
+            if let Some(list) = self.free_lists().get(fields) {
+                *object.header().cast() = list.replace(object.0 as usize);
+            } else {
+                libc::free(object.header().cast::<Size>().sub(1).cast());
+                self.add_stock(-1);
+            }
+        }
+    }
+
+    /// Frees an object that may have come from another heap.
+    ///
+    /// # Safety
+    /// As for [`Self::free`].
+    pub(super) unsafe fn free_shared(&self, object: Value, fields: usize) {
+        let Some(returning) = self.returning.get(fields) else {
+            // SAFETY: the caller's promise.
+            return unsafe { self.free(object, fields) };
+        };
+        if returning.get().length == BATCH_LENGTH {
+            pool::give(fields, returning.take());
+            self.add_stock(-(BATCH_LENGTH as isize));
+        }
+        let Batch { first, length } = returning.get();
+        // SAFETY: the memory is ours.
+        unsafe { *object.header().cast() = first };
+        returning.set(Batch { first: object.0 as usize, length: length + 1 });
+    }
+
+    #[inline]
+    pub(super) fn add_stock(&self, objects: isize) {
+        self.stock.update(|stock| stock + objects);
+    }
+
+    /// Objects allocated here, less those freed or made immortal here. One heap's figure may be
+    /// negative; the sum over all heaps is exact. It walks the free lists, so that allocating and
+    /// freeing need not count.
+    pub fn live_objects(&self) -> isize {
+        let free: usize = self.free_batches().map(|(_, batch)| batch.length).sum();
+        self.stock.get() - free as isize
+    }
+
+    fn free_batches(&self) -> impl Iterator<Item = (usize, Batch)> {
+        let lists = self.free_lists().iter().map(|list| measure(list.get()));
+        let returning = self.returning.iter().map(Cell::get);
+        lists.enumerate().chain(returning.enumerate()).filter(|(_, batch)| batch.length > 0)
+    }
+}
+
+/// Objects outlive the heap that made them, and its free ones go to other heaps.
+impl Drop for Heap {
+    fn drop(&mut self) {
+        self.free_batches().for_each(|(fields, batch)| pool::give(fields, batch));
+    }
+}
+
+fn measure(first: usize) -> Batch {
+    let (mut object, mut length) = (first, 0);
+    while object != 0 {
+        // SAFETY: a free object's first word is its link.
+        object = unsafe { *(object as *const usize) };
+        length += 1;
+    }
+    Batch { first, length }
+}
+
+fn malloc(bytes: usize) -> *mut u8 {
+    // SAFETY: `malloc` takes any size.
+    let block = unsafe { libc::malloc(bytes) };
+    if block.is_null() {
+        out_of_memory();
+    }
+    block.cast()
+}
+
+#[cold]
+pub fn out_of_memory() -> ! {
+    // If standard error is closed, the status still tells.
+    let _ = std::io::stderr().write_all(b"error: out of memory\n");
+    std::process::exit(FAILURE_STATUS)
+}

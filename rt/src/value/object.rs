@@ -1,0 +1,178 @@
+//! Reading and building objects.
+
+use std::sync::atomic::AtomicI32;
+
+use cll_abi::layout::{Header, LARGE, WORD_BYTES, Word, immediate};
+
+use super::Heap;
+
+/// A counted scalar: an immediate constructor or the address of an object.
+///
+/// Copying one does not change a count. Whoever makes one from a word promises to use it only
+/// while the object lives, and whoever releases one promises not to use it again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(transparent)]
+pub struct Value(pub(super) Word);
+
+/// How many fields an object has, and how many of them, the last ones, are counted.
+/// A large object has this just before its header.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C)]
+pub struct Size {
+    pub fields: usize,
+    pub counted: usize,
+}
+
+impl Value {
+    /// # Safety
+    /// `word` is an immediate, or an object that lives for as long as the result is used.
+    #[inline]
+    pub const unsafe fn from_word(word: Word) -> Self {
+        Self(word)
+    }
+
+    #[inline]
+    pub const fn immediate(tag: u16) -> Self {
+        Self(immediate(tag))
+    }
+
+    #[inline]
+    pub const fn word(self) -> Word {
+        self.0
+    }
+
+    #[inline]
+    pub const fn is_immediate(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    #[inline]
+    pub fn tag(self) -> u16 {
+        if self.is_immediate() {
+            return (self.0 >> 1) as u16;
+        }
+        // SAFETY: the object lives, and its tag never changes.
+        unsafe { (*self.header()).tag }
+    }
+
+    /// The address of an object's first field.
+    #[inline]
+    pub fn fields(self) -> *mut Word {
+        (self.0 as *mut Word).wrapping_add(1)
+    }
+
+    /// # Safety
+    /// This is an object with more than `index` fields.
+    #[inline]
+    pub unsafe fn field(self, index: usize) -> Word {
+        // SAFETY: the caller's promise.
+        unsafe { *self.fields().add(index) }
+    }
+
+    /// Writes a field without changing any count.
+    ///
+    /// # Safety
+    /// This is an object with more than `index` fields, which nothing else refers to. If it is
+    /// shared and the field is counted, `word` is shared too.
+    #[inline]
+    pub unsafe fn set_field(self, index: usize, word: Word) {
+        // SAFETY: the caller's promise.
+        unsafe { *self.fields().add(index) = word }
+    }
+
+    /// # Safety
+    /// This is a string, which outlives `'a`.
+    #[inline]
+    pub unsafe fn as_str<'a>(self) -> &'a str {
+        // SAFETY: a string is its length and then that many bytes of UTF-8.
+        unsafe {
+            let bytes = self.fields().add(1).cast();
+            std::str::from_utf8_unchecked(std::slice::from_raw_parts(bytes, self.field(0) as usize))
+        }
+    }
+
+    #[inline]
+    pub(super) fn header(self) -> *mut Header {
+        self.0 as *mut Header
+    }
+
+    /// # Safety
+    /// This is an object, which outlives `'a`.
+    #[inline]
+    pub(super) unsafe fn count<'a>(self) -> &'a AtomicI32 {
+        // SAFETY: the count is the first half of the aligned header.
+        unsafe { AtomicI32::from_ptr(self.header().cast()) }
+    }
+
+    /// # Safety
+    /// This is an object that a heap allocated. A constant in the program's image may be large
+    /// and yet have no sizes before it.
+    #[inline]
+    pub(super) unsafe fn size(self) -> Size {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match (*self.header()).fields {
+                LARGE => *self.header().cast::<Size>().sub(1),
+                fields => Size { fields: fields.into(), counted: (*self.header()).counted.into() },
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::size`], and the fields stay as they are during `'a`.
+    #[inline]
+    pub(super) unsafe fn children<'a>(self) -> &'a [Value] {
+        // SAFETY: the counted fields are the last ones, and `Value` is a transparent word.
+        unsafe {
+            let Size { fields, counted } = self.size();
+            std::slice::from_raw_parts(self.fields().add(fields - counted).cast(), counted)
+        }
+    }
+}
+
+impl Heap {
+    /// An object that takes over the references in `counted`.
+    #[inline]
+    pub fn object(&self, tag: u16, raw: &[Word], counted: &[Value]) -> Value {
+        let size = Size { fields: raw.len() + counted.len(), counted: counted.len() };
+        let words = raw.iter().copied().chain(counted.iter().map(|value| value.word()));
+        // SAFETY: there is one word for each field, and the counted ones come last.
+        unsafe { self.build(tag, size, words) }
+    }
+
+    /// An object with these fields, in the object's own order.
+    ///
+    /// # Safety
+    /// There are `size.fields` words, and the last `size.counted` are references to take over.
+    #[inline]
+    pub unsafe fn build(&self, tag: u16, size: Size, words: impl Iterator<Item = Word>) -> Value {
+        // SAFETY: the caller supplies every field.
+        unsafe {
+            let object = self.allocate(tag, size);
+            words.enumerate().for_each(|(index, word)| object.set_field(index, word));
+            object
+        }
+    }
+
+    pub fn string(&self, text: &str) -> Value {
+        self.concatenate(&[text])
+    }
+
+    /// One string with the text of all the parts.
+    pub fn concatenate(&self, parts: &[&str]) -> Value {
+        let bytes: usize = parts.iter().map(|part| part.len()).sum();
+        let fields = 1 + bytes.div_ceil(WORD_BYTES);
+        // SAFETY: the length, the parts and the padding of the last word fill every field.
+        unsafe {
+            let string = self.allocate(0, Size { fields, counted: 0 });
+            string.set_field(fields - 1, 0);
+            string.set_field(0, bytes as Word);
+            let mut end = string.fields().add(1).cast::<u8>();
+            for part in parts {
+                end.copy_from_nonoverlapping(part.as_ptr(), part.len());
+                end = end.add(part.len());
+            }
+            string
+        }
+    }
+}
