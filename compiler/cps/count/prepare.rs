@@ -1,0 +1,46 @@
+//! Puts functions in the shape that counting relies on: edges are split, and no path reads the
+//! fields of one variable twice.
+
+use cranelift_entity::SecondaryMap;
+
+use crate::cps::analysis::Flow;
+use crate::cps::edit::Substitution;
+use crate::cps::ir::{Cont, Function, Op, Transfer, Var};
+use crate::cps::pipeline::Unit;
+
+pub fn run(unit: &mut Unit) {
+    for function in unit.program.functions.values_mut() {
+        share_fields(function);
+        function.split_edges();
+        function.compact();
+    }
+}
+
+fn share_fields(function: &mut Function) {
+    let flow = Flow::of(function);
+    let mut substitution = Substitution::default();
+    let mut opened = SecondaryMap::<Var, Option<(Cont, u16, Vec<Var>)>>::new();
+    for &cont in flow.order() {
+        let mut body = function.conts[cont].take();
+        for mut statement in std::mem::take(&mut body.statements) {
+            substitution.apply(statement.op.operands_mut());
+            if let Op::Fields { object, tag } = statement.op {
+                match &opened[object] {
+                    Some((place, known, fields)) if flow.dominates(*place, cont) => {
+                        if *known == tag {
+                            substitution.replace_all(&statement.results, fields);
+                            continue;
+                        }
+                        // No object has two tags.
+                        body.transfer = Transfer::Unreachable;
+                        break;
+                    }
+                    _ => opened[object] = Some((cont, tag, statement.results.clone())),
+                }
+            }
+            body.statements.push(statement);
+        }
+        substitution.apply(body.transfer.operands_mut());
+        function.conts[cont] = body;
+    }
+}

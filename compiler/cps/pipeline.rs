@@ -1,0 +1,96 @@
+//! The list of passes and the driver that runs them, in the manner of MLton.
+
+use super::analysis::CallGraph;
+use super::close;
+use super::count::{self, Ownership};
+use super::ir::{Function, Program};
+use super::verify::{VerifyError, verify};
+
+/// How much to optimise.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Level {
+    None,
+    Full,
+}
+
+/// Whether to check the IR's invariants before the first pass and after each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verify {
+    Yes,
+    No,
+}
+
+/// A program on its way through the passes.
+pub(super) struct Unit {
+    pub program: Program,
+    pub form: Form,
+    pub ownership: Ownership,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Form {
+    /// A closure's entries take its captures as parameters.
+    Open,
+    /// A closure's entries take the closure.
+    Closed,
+    /// Closed, and every reference is accounted for.
+    Counted,
+}
+
+pub(super) struct Pass {
+    pub name: &'static str,
+    pub run: fn(&mut Unit),
+    /// The lowest level that runs it.
+    pub level: Level,
+}
+
+const fn always(name: &'static str, run: fn(&mut Unit)) -> Pass {
+    Pass { name, run, level: Level::None }
+}
+
+const fn optimising(name: &'static str, run: fn(&mut Unit)) -> Pass {
+    Pass { name, run, level: Level::Full }
+}
+
+pub(super) const PIPELINE: &[Pass] = &[
+    // Later passes take every continuation and function that they see to be reachable.
+    always("prune", prune),
+    // From here on a closure is an object like any other, so its references can be counted.
+    always("close", close::run),
+    // Gives each edge a place for counting code, and each field one name.
+    always("prepare", count::prepare),
+    // Spares a function that only reads an argument from counting it.
+    optimising("borrow", count::borrow),
+    // Frees each object as soon as nothing needs it.
+    always("count", count::insert),
+    // Builds new objects in the memory of those that have just died.
+    optimising("reuse", count::reuse),
+];
+
+/// Optimises a program, lays out its closures and counts its references.
+pub fn compile(program: Program, level: Level, checks: Verify) -> Result<Program, VerifyError> {
+    let check = |unit: &Unit, after| match checks {
+        Verify::Yes => verify(unit, after),
+        Verify::No => Ok(()),
+    };
+    let mut unit = Unit::new(program);
+    check(&unit, "lowering")?;
+    for pass in PIPELINE.iter().filter(|pass| pass.level <= level) {
+        (pass.run)(&mut unit);
+        check(&unit, pass.name)?;
+    }
+    Ok(unit.program)
+}
+
+impl Unit {
+    pub fn new(mut program: Program) -> Self {
+        program.functions.sort_keys();
+        Self { program, form: Form::Open, ownership: Ownership::default() }
+    }
+}
+
+fn prune(unit: &mut Unit) {
+    unit.program.functions.values_mut().for_each(Function::compact);
+    let graph = CallGraph::of(&unit.program);
+    unit.program.functions.retain(|&id, _| graph.mentions(id) > 0);
+}
