@@ -7,3 +7,7 @@ pub mod source;
 pub mod syntax;
 
 pub mod cps;
+
+pub mod codegen;
+
+pub mod link;

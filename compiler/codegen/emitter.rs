@@ -1,0 +1,190 @@
+//! A Cranelift function under construction, and the idioms that all parts of the back end share.
+
+use cll_abi::entry::Entry;
+use cll_abi::ids::SiteId;
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{
+    Block, BlockArg, ExtFuncData, ExternalName, FuncRef, Function, GlobalValue, GlobalValueData,
+    InstBuilder, MemFlagsData, SourceLoc, StackSlot, StackSlotData, StackSlotKind, TrapCode, Type,
+    Value,
+};
+use cranelift_codegen::isa::TargetIsa;
+use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContext};
+use rustc_hash::FxHashMap;
+
+use super::symbols::{Datum, Routine, Symbols};
+
+const UNREACHABLE: TrapCode = TrapCode::unwrap_user(1);
+
+pub struct Emitter<'f, 'a> {
+    pub builder: FunctionBuilder<'f>,
+    pub isa: &'f dyn TargetIsa,
+    symbols: &'f Symbols<'a>,
+    routines: FxHashMap<Routine, FuncRef>,
+    data: FxHashMap<Datum<'a>, GlobalValue>,
+}
+
+impl<'f, 'a> Emitter<'f, 'a> {
+    pub fn new(
+        function: &'f mut Function,
+        scratch: &'f mut FunctionBuilderContext,
+        symbols: &'f Symbols<'a>,
+        isa: &'f dyn TargetIsa,
+    ) -> Self {
+        let builder = FunctionBuilder::new(function, scratch);
+        Self { builder, isa, symbols, routines: FxHashMap::default(), data: FxHashMap::default() }
+    }
+
+    pub fn finish(mut self) {
+        self.builder.seal_all_blocks();
+        self.builder.finalize(self.isa.frontend_config());
+    }
+
+    pub fn ins(&mut self) -> FuncInstBuilder<'_, 'f> {
+        self.builder.ins()
+    }
+
+    /// Says where in the source the next instructions come from.
+    pub fn locate(&mut self, site: SiteId) {
+        self.builder.set_srcloc(SourceLoc::new(site.0));
+    }
+
+    pub fn block(&mut self) -> Block {
+        self.builder.create_block()
+    }
+
+    /// A block that is placed after all the others, out of the way of the usual path.
+    pub fn cold_block(&mut self) -> Block {
+        let block = self.block();
+        self.builder.set_cold_block(block);
+        block
+    }
+
+    /// A block where paths meet, and the word that each of them brings.
+    pub fn meeting(&mut self) -> (Block, Value) {
+        let block = self.block();
+        (block, self.builder.append_block_param(block, I64))
+    }
+
+    pub fn enter(&mut self, block: Block) {
+        self.builder.switch_to_block(block);
+    }
+
+    pub fn jump(&mut self, block: Block, args: &[Value]) {
+        let args: Vec<BlockArg> = args.iter().copied().map(BlockArg::from).collect();
+        self.ins().jump(block, &args);
+    }
+
+    pub fn branch(&mut self, condition: Value, yes: Block, no: Block) {
+        self.ins().brif(condition, yes, &[], no, &[]);
+    }
+
+    /// Goes to `target` if the condition holds, and otherwise carries on.
+    pub fn leave_if(&mut self, condition: Value, target: Block) {
+        let next = self.block();
+        self.branch(condition, target, next);
+        self.enter(next);
+    }
+
+    /// Runs `body` out of line if the condition holds, and carries on in either case.
+    pub fn rarely(&mut self, condition: Value, body: impl FnOnce(&mut Self)) {
+        let (rare, next) = (self.cold_block(), self.block());
+        self.branch(condition, rare, next);
+        self.enter(rare);
+        body(self);
+        self.jump(next, &[]);
+        self.enter(next);
+    }
+
+    /// Calls an entry that never returns if the condition holds.
+    pub fn fail_if(&mut self, condition: Value, failure: Entry, site: SiteId) {
+        let (failed, next) = (self.cold_block(), self.block());
+        self.branch(condition, failed, next);
+        self.enter(failed);
+        let site = self.word(site.0.into());
+        self.call_runtime(failure, &[site]);
+        self.unreachable();
+        self.enter(next);
+    }
+
+    pub fn unreachable(&mut self) {
+        self.ins().trap(UNREACHABLE);
+    }
+
+    pub fn word(&mut self, word: i64) -> Value {
+        self.ins().iconst(I64, word)
+    }
+
+    pub fn compare(&mut self, relation: IntCC, value: Value, constant: i64) -> Value {
+        self.ins().icmp_imm_s(relation, value, constant)
+    }
+
+    /// The same bits, as a word or as a real.
+    pub fn reinterpret(&mut self, value: Value, wanted: Type) -> Value {
+        if self.builder.func.dfg.value_type(value) == wanted {
+            return value;
+        }
+        self.ins().bitcast(wanted, MemFlagsData::new(), value)
+    }
+
+    pub fn load(&mut self, scalar: Type, base: Value, offset: usize) -> Value {
+        self.ins().load(scalar, MemFlagsData::trusted(), base, offset as i32)
+    }
+
+    pub fn store(&mut self, value: Value, base: Value, offset: usize) {
+        self.ins().store(MemFlagsData::trusted(), value, base, offset as i32);
+    }
+
+    pub fn stack_slot(&mut self, bytes: usize) -> StackSlot {
+        let alignment = I64.bytes().ilog2() as u8;
+        let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, bytes as u32, alignment);
+        self.builder.create_sized_stack_slot(slot)
+    }
+
+    /// The address of the worker's context. Each use asks anew, so that no second register is
+    /// tied up with it.
+    pub fn context(&mut self) -> Value {
+        self.ins().get_pinned_reg(I64)
+    }
+
+    pub fn import(&mut self, routine: Routine) -> FuncRef {
+        *self.routines.entry(routine).or_insert_with(|| {
+            let function = &mut *self.builder.func;
+            let name = self.symbols.routine_reference(routine);
+            let name = ExternalName::user(function.declare_imported_user_function(name));
+            let signature = self.symbols.routine(routine).signature.clone();
+            let signature = function.import_signature(signature);
+            let callee = ExtFuncData { name, signature, colocated: true, patchable: false };
+            function.import_function(callee)
+        })
+    }
+
+    pub fn routine_address(&mut self, routine: Routine) -> Value {
+        let routine = self.import(routine);
+        self.ins().func_addr(I64, routine)
+    }
+
+    pub fn datum_address(&mut self, datum: Datum<'a>) -> Value {
+        let global = *self.data.entry(datum).or_insert_with(|| {
+            let name = self.symbols.datum_reference(datum);
+            let name = ExternalName::user(self.builder.func.declare_imported_user_function(name));
+            let symbol =
+                GlobalValueData::Symbol { name, offset: 0.into(), colocated: true, tls: false };
+            self.builder.create_global_value(symbol)
+        });
+        self.ins().symbol_value(I64, global)
+    }
+
+    pub fn call(&mut self, routine: Routine, args: &[Value]) -> &[Value] {
+        let callee = self.import(routine);
+        let call = self.ins().call(callee, args);
+        self.builder.inst_results(call)
+    }
+
+    /// Supplies the context, which is every entry's first argument.
+    pub fn call_runtime(&mut self, entry: Entry, args: &[Value]) -> &[Value] {
+        let context = self.context();
+        self.call(Routine::Runtime(entry), &[&[context], args].concat())
+    }
+}

@@ -1,0 +1,110 @@
+//! The routines that stand between CLL code and C.
+//!
+//! Those that C calls put the context in the pinned register. Those that slow paths call save
+//! every register, so the usual path is allocated as if the slow one were not there.
+
+use cll_abi::entry::Entry;
+use cll_abi::ids::CodeId;
+use cll_abi::layout::WORD_BYTES;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{InstBuilder, Signature, Value};
+use cranelift_codegen::isa::CallConv;
+
+use super::emitter::Emitter;
+use super::memory::field_offset;
+use super::symbols::{Datum, Routine, scalar_type, signature};
+use crate::cps::ir::{Callback, Program};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Glue {
+    /// C's `main`.
+    Main,
+    /// [`Image::call`](cll_abi::layout::Image::call).
+    Call,
+    /// A [`Formula`](cll_abi::layout::Formula).
+    Formula(CodeId),
+    /// Calls an entry that has one parameter and no result, and changes no register.
+    Preserving(Entry),
+    /// Counts one more reference to a shared object, and changes no register.
+    RetainShared,
+}
+
+impl Glue {
+    pub fn all(program: &Program) -> impl Iterator<Item = Self> {
+        let preserving = [Entry::Poll, Entry::Refill, Entry::Release].map(Self::Preserving);
+        let formulas = program.callbacks.iter().filter_map(|(code, callback)| {
+            matches!(callback, Callback::Formula(..)).then_some(Self::Formula(code))
+        });
+        [Self::Main, Self::Call, Self::RetainShared].into_iter().chain(preserving).chain(formulas)
+    }
+
+    pub fn name(self) -> String {
+        match self {
+            Self::Main => "main".into(),
+            Self::Call => "cll.call".into(),
+            Self::Formula(code) => format!("cll.formula{}", code.0),
+            Self::Preserving(entry) => format!("cll.{}", entry.signature().name),
+            Self::RetainShared => "cll.retain_shared".into(),
+        }
+    }
+
+    pub fn signature(self) -> Signature {
+        match self {
+            Self::Main => signature(CallConv::SystemV, [I32, I64], [I32]),
+            Self::Call | Self::Formula(_) => signature(CallConv::SystemV, [I64, I64], [I64]),
+            Self::Preserving(_) | Self::RetainShared => signature(CallConv::PreserveAll, [I64], []),
+        }
+    }
+
+    pub fn emit(self, emitter: &mut Emitter, program: &Program) {
+        let entry = emitter.block();
+        emitter.builder.append_block_params_for_function_params(entry);
+        emitter.enter(entry);
+        let params = emitter.builder.block_params(entry).to_vec();
+        let results = match self {
+            Self::Main => {
+                let image = emitter.datum_address(Datum::Image);
+                emitter.call(Routine::Start, &[params[0], params[1], image]).to_vec()
+            }
+            Self::Call => vec![pinning(emitter, params[0], |e| call_closure(e, params[1]))],
+            Self::Formula(code) => {
+                let callback = &program.callbacks[code];
+                vec![pinning(emitter, params[0], |e| call_formula(e, program, callback, params[1]))]
+            }
+            Self::Preserving(entry) => emitter.call_runtime(entry, &params).to_vec(),
+            Self::RetainShared => {
+                emitter.retain_atomically(params[0]);
+                Vec::new()
+            }
+        };
+        emitter.ins().return_(&results);
+    }
+}
+
+/// C expects the pinned register to survive a call, and Cranelift does not save it.
+fn pinning(e: &mut Emitter, context: Value, body: impl FnOnce(&mut Emitter) -> Value) -> Value {
+    let saved = e.context();
+    e.ins().set_pinned_reg(context);
+    let result = body(e);
+    e.ins().set_pinned_reg(saved);
+    result
+}
+
+fn call_closure(e: &mut Emitter, closure: Value) -> Value {
+    let code = e.load(I64, closure, field_offset(0));
+    let entry = e.builder.import_signature(signature(CallConv::Tail, [I64], [I64]));
+    let call = e.ins().call_indirect(entry, code, &[closure]);
+    e.builder.inst_results(call)[0]
+}
+
+fn call_formula(e: &mut Emitter, program: &Program, formula: &Callback, registers: Value) -> Value {
+    let Callback::Formula(id, inputs) = formula else { unreachable!("recipes have no wrapper") };
+    let function = &program.functions[id];
+    let args: Vec<_> = (function.conts[function.entry].params.iter().zip(inputs))
+        .map(|(&param, input)| {
+            e.load(scalar_type(function.vars[param]), registers, input.0 as usize * WORD_BYTES)
+        })
+        .collect();
+    let result = e.call(Routine::Function(*id), &args)[0];
+    e.reinterpret(result, I64)
+}

@@ -1,0 +1,242 @@
+//! The name, linkage and signature of everything in the object file.
+
+use std::slice;
+
+use cll_abi::entry::{Entry, Param, Returns};
+use cll_abi::layout::START;
+use cranelift_codegen::ir::types::{F64, I32, I64};
+use cranelift_codegen::ir::{AbiParam, Signature, Type, UserExternalName};
+use cranelift_codegen::isa::CallConv;
+use cranelift_module::{self as module, DataId, Linkage, Module};
+use cranelift_object::ObjectModule;
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::Error;
+use super::flow::Flow;
+use super::glue::Glue;
+use crate::cps::ir::{Constant, FuncId, Kind, Op, Program, Slot};
+
+/// The namespaces of `cranelift_module`.
+const CODE: u32 = 0;
+const DATA: u32 = 1;
+
+/// Anything that can be called.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Routine {
+    Function(FuncId),
+    Glue(Glue),
+    Runtime(Entry),
+    /// The runtime's [`START`].
+    Start,
+}
+
+impl Routine {
+    pub fn function(self) -> Option<FuncId> {
+        match self {
+            Self::Function(id) => Some(id),
+            _ => None,
+        }
+    }
+
+    fn linkage(self) -> Linkage {
+        match self {
+            Self::Runtime(_) | Self::Start => Linkage::Import,
+            Self::Glue(Glue::Main) => Linkage::Export,
+            Self::Function(_) | Self::Glue(_) => Linkage::Local,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Datum<'a> {
+    String(&'a str),
+    /// A closure that has these entries and captures nothing.
+    Closure(&'a [FuncId]),
+    Slot(Slot),
+    Description,
+    Callbacks,
+    Image,
+}
+
+pub struct DeclaredRoutine {
+    pub id: module::FuncId,
+    pub name: String,
+    pub signature: Signature,
+}
+
+struct DeclaredDatum {
+    id: DataId,
+    name: String,
+}
+
+/// Both maps are in the order of their ids.
+#[derive(Default)]
+pub struct Symbols<'a> {
+    routines: IndexMap<Routine, DeclaredRoutine, FxBuildHasher>,
+    data: IndexMap<Datum<'a>, DeclaredDatum, FxBuildHasher>,
+    /// For each name that is taken, how many other symbols have asked for it.
+    namesakes: FxHashMap<String, u32>,
+}
+
+impl<'a> Symbols<'a> {
+    pub fn declare(
+        program: &'a Program,
+        flows: &FxHashMap<FuncId, Flow>,
+        module: &mut ObjectModule,
+    ) -> Result<Self, Error> {
+        let mut symbols = Self::default();
+        // The names that the linker resolves come first, so that no function can take one.
+        let routines = [Routine::Start]
+            .into_iter()
+            .chain(Entry::ALL.iter().copied().map(Routine::Runtime))
+            .chain(Glue::all(program).map(Routine::Glue))
+            .chain(program.functions.keys().copied().map(Routine::Function));
+        for routine in routines {
+            symbols.declare_routine(routine, program, module)?;
+        }
+
+        let main = Datum::Closure(slice::from_ref(&program.main));
+        let fixed = [Datum::Image, Datum::Description, Datum::Callbacks, main];
+        let constants = program.functions.iter().flat_map(|(id, function)| {
+            let conts = flows[id].visits().iter().map(|visit| &function.conts[visit.cont]);
+            conts.flat_map(|cont| &cont.statements).filter_map(|statement| constant(&statement.op))
+        });
+        for datum in fixed.into_iter().chain(program.slots.keys().map(Datum::Slot)).chain(constants)
+        {
+            symbols.declare_datum(datum, module)?;
+        }
+        Ok(symbols)
+    }
+
+    fn declare_routine(
+        &mut self,
+        routine: Routine,
+        program: &Program,
+        module: &mut ObjectModule,
+    ) -> Result<(), Error> {
+        let (name, signature) = match routine {
+            Routine::Function(id) => {
+                let function = &program.functions[&id];
+                let params = function.conts[function.entry].params.iter();
+                let params = params.map(|&param| scalar_type(function.vars[param]));
+                let results = function.results.iter().copied().map(scalar_type);
+                (function.name.clone(), signature(CallConv::Tail, params, results))
+            }
+            Routine::Glue(glue) => (glue.name(), glue.signature()),
+            Routine::Runtime(entry) => (entry.symbol(), runtime_signature(entry)),
+            Routine::Start => (START.into(), signature(CallConv::SystemV, [I32, I64, I64], [I32])),
+        };
+        let name = self.unique(&name);
+        let id = module.declare_function(&name, routine.linkage(), &signature);
+        let id = id.map_err(Error::internal)?;
+        self.routines.insert(routine, DeclaredRoutine { id, name, signature });
+        Ok(())
+    }
+
+    fn declare_datum(&mut self, datum: Datum<'a>, module: &mut ObjectModule) -> Result<(), Error> {
+        if self.data.contains_key(&datum) {
+            return Ok(());
+        }
+        let name = match datum {
+            Datum::String(_) => "cll.string".into(),
+            Datum::Closure(&[first, ..]) => {
+                format!("{}.closure", self.routine(Routine::Function(first)).name)
+            }
+            Datum::Closure([]) => "cll.closure".into(),
+            Datum::Slot(slot) => format!("cll.{slot}"),
+            Datum::Description => "cll.description".into(),
+            Datum::Callbacks => "cll.callbacks".into(),
+            Datum::Image => "cll.image".into(),
+        };
+        let name = self.unique(&name);
+        let writable = matches!(datum, Datum::Slot(_));
+        let id = module.declare_data(&name, Linkage::Local, writable, false);
+        self.data.insert(datum, DeclaredDatum { id: id.map_err(Error::internal)?, name });
+        Ok(())
+    }
+
+    /// A name like `wanted` that no other symbol has, and that means nothing special to a linker.
+    fn unique(&mut self, wanted: &str) -> String {
+        let tame = |c: char| if c.is_alphanumeric() || c == '.' { c } else { '_' };
+        let mut stem: String = wanted.chars().map(tame).collect();
+        if stem.is_empty() || stem.starts_with('.') {
+            stem.insert(0, '_');
+        }
+        let mut name = stem.clone();
+        while self.namesakes.contains_key(&name) {
+            let count = self.namesakes.entry(stem.clone()).or_default();
+            *count += 1;
+            name = format!("{stem}.{count}");
+        }
+        self.namesakes.insert(name.clone(), 0);
+        name
+    }
+
+    pub fn routine(&self, routine: Routine) -> &DeclaredRoutine {
+        &self.routines[&routine]
+    }
+
+    pub fn defined_routines(&self) -> impl Iterator<Item = Routine> {
+        self.routines.keys().copied().filter(|routine| routine.linkage().is_definable())
+    }
+
+    pub fn data(&self) -> impl Iterator<Item = (Datum<'a>, DataId)> {
+        self.data.iter().map(|(&datum, declared)| (datum, declared.id))
+    }
+
+    pub fn routine_reference(&self, routine: Routine) -> UserExternalName {
+        UserExternalName::new(CODE, self.routine(routine).id.as_u32())
+    }
+
+    pub fn datum_reference(&self, datum: Datum<'a>) -> UserExternalName {
+        UserExternalName::new(DATA, self.data[&datum].id.as_u32())
+    }
+
+    pub fn name(&self, reference: &UserExternalName) -> &str {
+        let index = reference.index as usize;
+        match reference.namespace {
+            CODE => &self.routines[index].name,
+            _ => &self.data[index].name,
+        }
+    }
+}
+
+/// The immortal object that an operation yields, if the object file can hold it.
+pub fn constant(op: &Op) -> Option<Datum<'_>> {
+    match op {
+        Op::Constant(Constant::String(text)) => Some(Datum::String(text)),
+        Op::Closure { entries, captures } if captures.is_empty() => Some(Datum::Closure(entries)),
+        _ => None,
+    }
+}
+
+pub fn scalar_type(kind: Kind) -> Type {
+    match kind {
+        Kind::Raw | Kind::Counted => I64,
+        Kind::Real => F64,
+    }
+}
+
+pub fn signature(
+    call_conv: CallConv,
+    params: impl IntoIterator<Item = Type>,
+    results: impl IntoIterator<Item = Type>,
+) -> Signature {
+    Signature {
+        params: params.into_iter().map(AbiParam::new).collect(),
+        returns: results.into_iter().map(AbiParam::new).collect(),
+        call_conv,
+    }
+}
+
+fn runtime_signature(entry: Entry) -> Signature {
+    let entry = entry.signature();
+    let params = entry.params.iter().map(|&param| if param == Param::Real { F64 } else { I64 });
+    let result = match entry.returns {
+        Returns::Nothing | Returns::Never => None,
+        Returns::Raw | Returns::Owned => Some(I64),
+        Returns::Real => Some(F64),
+    };
+    signature(CallConv::SystemV, [I64].into_iter().chain(params), result)
+}
