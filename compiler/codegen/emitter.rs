@@ -50,13 +50,17 @@ impl<'f, 'a> Emitter<'f, 'a> {
         self.builder.set_srcloc(SourceLoc::new(site.0));
     }
 
+    /// A block that is cold if the current one is.
     pub fn block(&mut self) -> Block {
-        self.builder.create_block()
+        match self.builder.current_block() {
+            Some(current) if self.builder.func.layout.is_cold(current) => self.cold_block(),
+            _ => self.builder.create_block(),
+        }
     }
 
     /// A block that is placed after all the others, out of the way of the usual path.
     pub fn cold_block(&mut self) -> Block {
-        let block = self.block();
+        let block = self.builder.create_block();
         self.builder.set_cold_block(block);
         block
     }

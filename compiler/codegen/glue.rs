@@ -1,11 +1,14 @@
 //! The routines that stand between CLL code and C.
 //!
 //! Those that C calls put the context in the pinned register. Those that slow paths call save
-//! every register, so the usual path is allocated as if the slow one were not there.
+//! every register and find their argument in the context, so the usual path is allocated as if
+//! the slow one were not there.
+
+use std::mem::offset_of;
 
 use cll_abi::entry::Entry;
 use cll_abi::ids::CodeId;
-use cll_abi::layout::WORD_BYTES;
+use cll_abi::layout::{Context, WORD_BYTES};
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Signature, Value};
 use cranelift_codegen::isa::CallConv;
@@ -52,7 +55,7 @@ impl Glue {
         match self {
             Self::Main => signature(CallConv::SystemV, [I32, I64], [I32]),
             Self::Call | Self::Formula(_) => signature(CallConv::SystemV, [I64, I64], [I64]),
-            Self::Preserving(_) | Self::RetainShared => signature(CallConv::PreserveAll, [I64], []),
+            Self::Preserving(_) | Self::RetainShared => signature(CallConv::PreserveAll, [], []),
         }
     }
 
@@ -71,14 +74,32 @@ impl Glue {
                 let callback = &program.callbacks[code];
                 vec![pinning(emitter, params[0], |e| call_formula(e, program, callback, params[1]))]
             }
-            Self::Preserving(entry) => emitter.call_runtime(entry, &params).to_vec(),
+            Self::Preserving(entry) => {
+                let argument = argument(emitter);
+                emitter.call_runtime(entry, &[argument]).to_vec()
+            }
             Self::RetainShared => {
-                emitter.retain_atomically(params[0]);
+                let object = argument(emitter);
+                emitter.retain_atomically(object);
                 Vec::new()
             }
         };
         emitter.ins().return_(&results);
     }
+}
+
+impl Emitter<'_, '_> {
+    /// Calls glue that changes no register.
+    pub fn call_preserving(&mut self, glue: Glue, argument: Value) {
+        let context = self.context();
+        self.store(argument, context, offset_of!(Context, argument));
+        self.call(Routine::Glue(glue), &[]);
+    }
+}
+
+fn argument(e: &mut Emitter) -> Value {
+    let context = e.context();
+    e.load(I64, context, offset_of!(Context, argument))
 }
 
 /// C expects the pinned register to survive a call, and Cranelift does not save it.

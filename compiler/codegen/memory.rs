@@ -10,14 +10,13 @@ use std::mem::offset_of;
 use cll_abi::entry::Entry;
 use cll_abi::layout::{Context, Header, MAX_SMALL_FIELDS, WORD_BYTES};
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{AtomicRmwOp, Block, InstBuilder, MemFlagsData, Value};
 use target_lexicon::Architecture;
 
 use super::emitter::Emitter;
 use super::facts::Referent;
 use super::glue::Glue;
-use super::symbols::Routine;
 use crate::cps::ir::Fate;
 
 const COUNT: usize = offset_of!(Header, count);
@@ -111,7 +110,7 @@ impl Emitter<'_, '_> {
 
         self.enter(empty);
         let size = self.word(fields as i64);
-        self.call(Routine::Glue(Glue::Preserving(Entry::Refill)), &[size]);
+        self.call_preserving(Glue::Preserving(Entry::Refill), size);
         let first = self.load(I64, context, free_list(fields));
         self.jump(ready, &[first]);
 
@@ -141,7 +140,8 @@ impl Emitter<'_, '_> {
     }
 
     pub fn is_immediate(&mut self, scalar: Value) -> Value {
-        self.ins().band_imm_u(scalar, 1)
+        let low_byte = self.ins().ireduce(I8, scalar);
+        self.ins().band_imm_u(low_byte, 1)
     }
 
     /// Runs `body` unless there is nothing to count. It must end by going to the given block.
@@ -202,10 +202,8 @@ impl Emitter<'_, '_> {
         match (change, self.isa.triple().architecture) {
             (Change::Up, Architecture::X86_64) => self.retain_atomically(object),
             // Baseline aarch64 needs a loop, for which Cranelift takes five saved registers.
-            (Change::Up, _) => _ = self.call(Routine::Glue(Glue::RetainShared), &[object]),
-            (Change::Down, _) => {
-                self.call(Routine::Glue(Glue::Preserving(Entry::Release)), &[object]);
-            }
+            (Change::Up, _) => self.call_preserving(Glue::RetainShared, object),
+            (Change::Down, _) => self.call_preserving(Glue::Preserving(Entry::Release), object),
         }
         self.jump(done, &[]);
     }
@@ -225,7 +223,7 @@ impl Emitter<'_, '_> {
         shell: Shell,
     ) -> Option<Value> {
         let with_fate = |fate| fields.iter().filter(move |field| field.1 == fate).map(|f| f.0);
-        let (unique, aliased, done) = (self.block(), self.block(), self.block());
+        let (unique, aliased, done) = (self.block(), self.cold_block(), self.block());
         let count = self.count(object);
         let is_unique = self.compare(IntCC::Equal, count, 1);
         self.branch(is_unique, unique, aliased);

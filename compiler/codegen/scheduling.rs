@@ -18,7 +18,6 @@ use super::emitter::Emitter;
 use super::flow::Poll;
 use super::glue::Glue;
 use super::memory::Fields;
-use super::symbols::Routine;
 
 const NEWEST_FORK: usize = offset_of!(Context, newest_fork);
 const OLDER: usize = offset_of!(ForkFrame, older);
@@ -42,7 +41,7 @@ impl Emitter<'_, '_> {
         };
         self.rarely(due, |e| {
             let site = e.word(site.0.into());
-            e.call(Routine::Glue(Glue::Preserving(Entry::Poll)), &[site]);
+            e.call_preserving(Glue::Preserving(Entry::Poll), site);
         });
     }
 

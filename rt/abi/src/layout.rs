@@ -80,6 +80,8 @@ pub struct Context {
     pub allocations: u64,
     /// For each number of fields, the address of a free object, or zero.
     pub free: [usize; MAX_SMALL_FIELDS + 1],
+    /// Compiled code's own: here a slow path passes a word without claiming a register for it.
+    pub argument: Word,
 }
 
 /// No native frame is larger, so the room below the stack limit always suffices for one.

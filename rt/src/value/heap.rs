@@ -41,6 +41,7 @@ impl Heap {
         Self {
             context: UnsafeCell::new(Context {
                 stack_limit: AtomicUsize::new(0),
+                argument: 0,
                 newest_fork: 0,
                 allocations: 0,
                 free: [0; SIZES],
