@@ -1,3 +1,15 @@
 //! The runtime that is linked into every compiled CLL program.
+//!
+//! Compiled code calls [`entry`], which is a thin layer over the rest: the scheduler runs code on
+//! workers, a solution drives one `link`, its store matches molecules, and values are what they
+//! all pass around.
 
+mod entry;
+mod io;
+mod runtime;
+mod scheduler;
+mod settings;
+mod solution;
+mod stats;
+mod sync;
 pub mod value;

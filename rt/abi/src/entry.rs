@@ -93,6 +93,135 @@ macro_rules! with_entries {
 
             Print = Impure print(Borrowed) -> Nothing;
             PrintLine = Impure print_line(Borrowed) -> Nothing;
+
+            // The standard library's primitives. An error names the path and the cause.
+            /// `string -> {1}`: prints to standard error.
+            PrintError = Impure print_error(Borrowed) -> Nothing;
+            /// `{option string}`: a line of standard input, without its ending.
+            ReadLine = Impure read_line(Site) -> Owned;
+            /// `{string}`: the rest of standard input.
+            ReadAll = Impure read_all(Site) -> Owned;
+            /// `{list string}`: without the program's name.
+            Arguments = Impure arguments() -> Owned;
+            /// `string -> {option string}`
+            EnvironmentVariable = Impure environment_variable(Borrowed) -> Owned;
+            /// `int -> {'a}`: a status outside 0 to 255 becomes 255.
+            Exit = Impure exit(Raw) -> Never;
+            /// `int -> {1}`: milliseconds.
+            Sleep = Impure sleep(Raw) -> Nothing;
+            /// `{int}`: nanoseconds since the program started.
+            MonotonicClock = Impure monotonic_clock() -> Raw;
+            /// `{int}`: nanoseconds since 1970.
+            WallClock = Impure wall_clock() -> Raw;
+            /// `{int}`: new at each call, and repeatable under `CLL_SEED`.
+            RandomSeed = Impure random_seed() -> Raw;
+
+            /// `string -> {result int string}`: opens a file for reading, and gives its handle.
+            FileOpen = Impure file_open(Borrowed) -> Owned;
+            /// `string -> {result int string}`: creates or empties a file, for writing.
+            FileCreate = Impure file_create(Borrowed) -> Owned;
+            /// `string -> {result int string}`: creates or opens a file, for writing at its end.
+            FileAppend = Impure file_append(Borrowed) -> Owned;
+            /// `int -> {result (option string) string}`
+            FileReadLine = Impure file_read_line(Raw) -> Owned;
+            /// `int -> {result string string}`: the rest of the file.
+            FileReadAll = Impure file_read_all(Raw) -> Owned;
+            /// `int -> string -> {result 1 string}`: buffered, so an error may come later.
+            FileWrite = Impure file_write(Raw, Borrowed) -> Owned;
+            /// `int -> {result 1 string}`
+            FileFlush = Impure file_flush(Raw) -> Owned;
+            /// `int -> {result 1 string}`: the file is closed even if flushing it fails.
+            FileClose = Impure file_close(Raw) -> Owned;
+
+            /// `string -> int`: the length in bytes.
+            StringBytes = Pure string_bytes(Borrowed) -> Raw;
+            /// `string -> int`: the length in characters.
+            StringLength = Pure string_length(Borrowed) -> Raw;
+            /// `string -> int -> int -> string`: characters from, and up to; both are clamped.
+            StringSlice = Pure string_slice(Borrowed, Raw, Raw) -> Owned;
+            /// `string -> string -> option int`: the character at which the second first occurs.
+            StringFind = Pure string_find(Borrowed, Borrowed) -> Owned;
+            /// `string -> string -> list string`: at the second; if it is empty, into characters.
+            StringSplit = Pure string_split(Borrowed, Borrowed) -> Owned;
+            /// `list string -> string -> string`: with the second between the parts.
+            StringJoin = Pure string_join(Borrowed, Borrowed) -> Owned;
+            /// `string -> list string`
+            StringWords = Pure string_words(Borrowed) -> Owned;
+            /// `string -> list string`
+            StringLines = Pure string_lines(Borrowed) -> Owned;
+            /// `string -> string`
+            StringTrim = Pure string_trim(Borrowed) -> Owned;
+            /// `string -> string`
+            StringUpper = Pure string_upper(Borrowed) -> Owned;
+            /// `string -> string`
+            StringLower = Pure string_lower(Borrowed) -> Owned;
+            /// `string -> string -> bool`: whether the first starts with the second.
+            StringStartsWith = Pure string_starts_with(Borrowed, Borrowed) -> Raw;
+            /// `string -> string -> bool`: whether the first ends with the second.
+            StringEndsWith = Pure string_ends_with(Borrowed, Borrowed) -> Raw;
+            /// `string -> string -> string -> string`: text, old, new. An empty old is not found.
+            StringReplace = Pure string_replace(Borrowed, Borrowed, Borrowed) -> Owned;
+            /// `string -> list int`
+            StringToCodePoints = Pure string_to_code_points(Borrowed) -> Owned;
+            /// `list int -> string`: a number that is no character becomes U+FFFD.
+            StringFromCodePoints = Pure string_from_code_points(Borrowed) -> Owned;
+            /// `string -> int -> string`: fails if the result cannot fit in memory.
+            StringRepeat = Impure string_repeat(Site, Borrowed, Raw) -> Owned;
+
+            /// `string -> option int`: decimal digits, perhaps after a sign.
+            IntParse = Pure int_parse(Borrowed) -> Owned;
+            /// `int -> int -> int`
+            WrappingAdd = Pure wrapping_add(Raw, Raw) -> Raw;
+            /// `int -> int -> int`
+            WrappingMultiply = Pure wrapping_multiply(Raw, Raw) -> Raw;
+            /// `int -> int -> int`
+            BitAnd = Pure bit_and(Raw, Raw) -> Raw;
+            /// `int -> int -> int`
+            BitOr = Pure bit_or(Raw, Raw) -> Raw;
+            /// `int -> int -> int`
+            BitXor = Pure bit_xor(Raw, Raw) -> Raw;
+            /// `int -> int -> int`: in each shift, a distance outside 0 to 63 shifts all bits out.
+            ShiftLeft = Pure shift_left(Raw, Raw) -> Raw;
+            /// `int -> int -> int`: fills with the sign.
+            ShiftRight = Pure shift_right(Raw, Raw) -> Raw;
+            /// `int -> int -> int`: fills with zeros.
+            ShiftRightLogical = Pure shift_right_logical(Raw, Raw) -> Raw;
+
+            /// `string -> option real`
+            RealParse = Pure real_parse(Borrowed) -> Owned;
+            /// `real -> int -> string`: with this many digits after the point.
+            RealFormat = Pure real_format(Real, Raw) -> Owned;
+            /// `real -> int`: this and the next three fail if the result is out of range.
+            RealFloor = Impure real_floor(Site, Real) -> Raw;
+            /// `real -> int`
+            RealCeil = Impure real_ceil(Site, Real) -> Raw;
+            /// `real -> int`: a half rounds away from zero.
+            RealRound = Impure real_round(Site, Real) -> Raw;
+            /// `real -> int`
+            RealTruncate = Impure real_truncate(Site, Real) -> Raw;
+            /// `real -> real -> real`
+            RealPow = Pure real_pow(Real, Real) -> Real;
+            /// `real -> real`
+            RealExp = Pure real_exp(Real) -> Real;
+            /// `real -> real`: the natural logarithm.
+            RealLog = Pure real_log(Real) -> Real;
+            /// `real -> real`
+            RealSin = Pure real_sin(Real) -> Real;
+            /// `real -> real`
+            RealCos = Pure real_cos(Real) -> Real;
+            /// `real -> real`
+            RealTan = Pure real_tan(Real) -> Real;
+            /// `real -> real -> real`: y, then x.
+            RealAtan2 = Pure real_atan2(Real, Real) -> Real;
+
+            /// `int -> 'a -> array 'a`
+            ArrayMake = Impure array_make(Site, Shape, Raw, Borrowed) -> Owned;
+            /// `array 'a -> int`
+            ArrayLength = Pure array_length(Borrowed) -> Raw;
+            /// `array 'a -> int -> 'a`
+            ArrayGet = Impure array_get(Site, Shape, Borrowed, Raw) -> Owned;
+            /// `array 'a -> int -> 'a -> array 'a`: in place, unless the array has other references.
+            ArraySet = Impure array_set(Site, Shape, Owned, Raw, Owned) -> Owned;
         }
     };
 }

@@ -1,0 +1,119 @@
+//! Promotes latent forks to tasks, and joins them.
+
+use cll_abi::layout::{ForkFrame, Word, tag};
+
+use super::fiber::{Fiber, Wakeup};
+use super::stack::stack_pointer;
+use super::task::{Stage, Task, Turn};
+use super::team::Job;
+use super::worker::Worker;
+use crate::sync::Arc;
+use crate::value::{Size, Value};
+
+/// A joiner with less stack than this to spare runs no task on top of it.
+const ROOM_FOR_A_TASK_BYTES: usize = 768 << 20;
+
+/// The fork frames of a strand that a poll has seen, oldest first. Each frame is walked once:
+/// it is marked by making its state negative, which also makes its join call the runtime.
+#[derive(Default)]
+pub(super) struct Forks {
+    frames: Vec<*mut ForkFrame>,
+    /// The tasks of the oldest frames.
+    tasks: Vec<Arc<Task>>,
+}
+
+impl Worker {
+    /// The address of the running strand's oldest fork that is still latent.
+    pub(super) fn oldest_latent_fork(&self) -> Option<*mut ForkFrame> {
+        let Forks { frames, tasks } = &mut *self.strand().forks.borrow_mut();
+        if tasks.len() == frames.len() {
+            let mut next = self.heap.newest_fork().get() as *mut ForkFrame;
+            // SAFETY: compiled code keeps the list to frames that are live on this stack.
+            while let Some(frame) = unsafe { next.as_mut() }.filter(|frame| frame.state > 0) {
+                frame.state = -frame.state;
+                frames.push(next);
+                next = frame.older as *mut ForkFrame;
+            }
+            frames[tasks.len()..].reverse();
+        }
+        frames.get(tasks.len()).copied()
+    }
+
+    pub(super) fn promote_oldest_fork(&'static self) {
+        let Some(frame) = self.oldest_latent_fork() else { return };
+        // SAFETY: a listed frame is live, since its join would have taken it off the list. Its
+        // state counts the closure's fields, which follow it and end with the counted ones.
+        let closure = unsafe {
+            let state = -(*frame).state;
+            let size = Size { fields: state as u32 as usize, counted: (state >> 32) as usize };
+            let fields: &[Word] = std::slice::from_raw_parts(frame.add(1).cast(), size.fields);
+            for &field in &fields[size.fields - size.counted..] {
+                Value::from_word(field).retain();
+            }
+            self.heap.build(tag::CLOSURE, size, fields.iter().copied())
+        };
+        closure.share();
+        let strand = self.strand();
+        let task = Task::new(closure, strand.turn.clone());
+        strand.forks.borrow_mut().tasks.push(task.clone());
+        self.offer([Job::Fork(task)]);
+    }
+
+    /// Joins the newest marked frame. Returns its task's result, if another strand ran it.
+    pub fn join(&'static self) -> Option<Value> {
+        let task = {
+            let Forks { frames, tasks } = &mut *self.strand().forks.borrow_mut();
+            frames.pop();
+            if tasks.len() > frames.len() { tasks.pop() } else { None }
+        }?;
+        if task.reach_join(self.waker()) == Stage::Running {
+            self.wait_for(&task);
+        }
+        if let Stage::Done(result) = task.stage() {
+            return Some(result);
+        }
+        // SAFETY: the task was taken back, so no thief will touch its closure.
+        unsafe { self.heap.release(task.closure) };
+        self.discard_stale_jobs();
+        None
+    }
+
+    /// While it waits, the fiber runs stolen descendants of the task on its own stack, as in
+    /// Wagner and Calder's leapfrogging. The task cannot end before they do, so that delays
+    /// nothing, and a `map` that forks its tail needs two fibers rather than one an element.
+    fn wait_for(&'static self, task: &Arc<Task>) {
+        let fiber = self.strand().fiber;
+        let has_room = stack_pointer().saturating_sub(fiber.floor) >= ROOM_FOR_A_TASK_BYTES;
+        self.away_from_solutions(|| {
+            loop {
+                if has_room {
+                    self.joiners.borrow_mut().push((Arc::as_ptr(task), fiber.id));
+                }
+                let wakeup = self.suspend();
+                self.joiners.borrow_mut().retain(|&(_, joiner)| joiner != fiber.id);
+                match wakeup {
+                    Wakeup::Continue => break,
+                    Wakeup::Run(descendant) => self.aside(|| self.run_task(fiber, descendant)),
+                }
+            }
+        });
+    }
+
+    /// Runs a claimed task.
+    pub(super) fn run_task(&'static self, fiber: Fiber, task: Arc<Task>) {
+        // SAFETY: claiming the task gave this worker its closure, which returns a counted scalar.
+        let run = || unsafe { Value::from_word(self.call(task.closure)) };
+        let result = self.run_strand(fiber, Turn::of(task.clone()), run);
+        result.share();
+        task.finish(result);
+    }
+
+    /// Tasks that were taken back would otherwise pile up while every thief is busy.
+    fn discard_stale_jobs(&self) {
+        while let Some(job) = self.deque.pop() {
+            if !matches!(&job, Job::Fork(task) if task.stage() == Stage::TakenBack) {
+                return self.deque.push(job);
+            }
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! Threads that make blocking system calls, so that workers never wait in one.
+
+use std::collections::VecDeque;
+use std::mem::MaybeUninit;
+use std::time::{Duration, Instant};
+
+use super::fiber::Waker;
+use super::worker::Worker;
+use crate::sync::{self, Arc, Condvar, Mutex};
+
+/// How long a thread waits for another call before it ends.
+const LINGER: Duration = Duration::from_secs(2);
+/// Under a seed, a call that returns within this time leaves the schedule repeatable.
+const SEEDED_PATIENCE: Duration = Duration::from_millis(200);
+
+impl Worker {
+    /// Makes a call that may block, in such a way that it holds up no other process.
+    pub fn offload<T: Send + 'static>(
+        &'static self,
+        call: impl FnOnce() -> T + Send + 'static,
+    ) -> T {
+        let strand = self.strand();
+        if !strand.turn.is_in_task() && strand.nest.borrow().is_outside_solutions() {
+            // Anything else that could run is a fork of this strand, and can only speculate.
+            return call();
+        }
+        let mut patience = Duration::ZERO;
+        if let Some(shuffle) = &self.shuffle {
+            self.sleep(shuffle.system_call_time());
+            patience = SEEDED_PATIENCE;
+        }
+        let shared =
+            Arc::new((Mutex::new(Reply { result: None, waker: None }), Condvar::default()));
+        let sender = shared.clone();
+        self.team().offload.submit(Box::new(move || {
+            let result = call();
+            let (reply, arrived) = &*sender;
+            let mut reply = reply.lock();
+            reply.result = Some(result);
+            reply.waker.map_or_else(|| arrived.notify_one(), Waker::wake);
+        }));
+
+        let (reply, arrived) = &*shared;
+        let deadline = Instant::now() + patience;
+        loop {
+            let mut reply = reply.lock();
+            if let Some(result) = reply.result.take() {
+                return result;
+            } else if Instant::now() < deadline {
+                drop(arrived.wait(reply, Some(deadline)));
+            } else {
+                reply.waker = Some(self.waker());
+                drop(reply);
+                self.block();
+            }
+        }
+    }
+}
+
+struct Reply<T> {
+    result: Option<T>,
+    /// Set if the caller has parked.
+    waker: Option<Waker>,
+}
+
+type Call = Box<dyn FnOnce() + Send>;
+
+#[derive(Default)]
+pub struct Offload {
+    state: Mutex<State>,
+    submitted: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    calls: VecDeque<Call>,
+    idle_threads: usize,
+}
+
+impl Offload {
+    /// Any call may block for ever, so none queues behind another. If the system refuses a
+    /// thread, the caller makes the call itself.
+    fn submit(&'static self, call: Call) {
+        let mut state = self.state.lock();
+        state.calls.push_back(call);
+        if state.calls.len() <= state.idle_threads {
+            drop(state);
+            self.submitted.notify_one();
+        } else if sync::spawn("cll-io", || self.serve()).is_some() {
+            state.idle_threads += 1;
+        } else if let Some(call) = state.calls.pop_back() {
+            drop(state);
+            call();
+        }
+    }
+
+    fn serve(&self) {
+        block_broken_pipe_signal();
+        let mut state = self.state.lock();
+        let mut deadline = Instant::now() + LINGER;
+        loop {
+            if let Some(call) = state.calls.pop_front() {
+                state.idle_threads -= 1;
+                drop(state);
+                call();
+                state = self.state.lock();
+                state.idle_threads += 1;
+                deadline = Instant::now() + LINGER;
+            } else if Instant::now() < deadline {
+                state = self.submitted.wait(state, Some(deadline));
+            } else {
+                state.idle_threads -= 1;
+                return;
+            }
+        }
+    }
+}
+
+/// On this thread, writing to a closed pipe is then an error that the program can handle.
+fn block_broken_pipe_signal() {
+    let mut signals = MaybeUninit::uninit();
+    // SAFETY: `sigemptyset` initialises the set before the other two calls read it.
+    unsafe {
+        libc::sigemptyset(signals.as_mut_ptr());
+        libc::sigaddset(signals.as_mut_ptr(), libc::SIGPIPE);
+        libc::pthread_sigmask(libc::SIG_BLOCK, signals.as_ptr(), std::ptr::null_mut());
+    }
+}

@@ -1,0 +1,105 @@
+//! The loop that rewrites a solution (figure 14).
+
+use cll_abi::ids::LinkId;
+
+use super::Solution;
+use super::export::Product;
+use crate::scheduler::{Assignment, Worker};
+use crate::value::Value;
+
+impl Worker {
+    /// Returns the solution once it is quiescent.
+    ///
+    /// # Safety
+    /// As for [`Self::spawn`].
+    pub unsafe fn link(&'static self, link: LinkId, process: Value) -> &'static Solution {
+        let solution = self.empty_solution(link);
+        solution.drivers.set(1);
+        let outer = self.enter_solution(solution);
+        // SAFETY: the caller's promise.
+        unsafe { self.call(process) };
+        self.drive(solution);
+        while solution.guests.get() > 0 {
+            solution.waiting_home.set(Some(self.fiber_id()));
+            self.block();
+            self.drive(solution);
+        }
+        self.leave_solution(solution, outer);
+        solution
+    }
+
+    /// Drives a solution for as long as it has work.
+    pub fn visit(&'static self, solution: &'static Solution) {
+        let outer = self.enter_solution(solution);
+        self.drive(solution);
+        self.leave_solution(solution, outer);
+        self.dismiss_guest(solution);
+    }
+
+    /// Calls off a visit that was scheduled and cannot start.
+    pub fn cancel_visit(&self, solution: &'static Solution) {
+        solution.drivers.update(|drivers| drivers - 1);
+        solution.guests.update(|guests| guests - 1);
+        if let Some(home) = solution.waiting_home.take() {
+            self.schedule(Assignment::Resume(home));
+        }
+    }
+
+    pub(super) fn dismiss_guest(&self, solution: &'static Solution) {
+        solution.guests.update(|guests| guests - 1);
+        if let Some(assignment) = solution.call_for_driver() {
+            self.schedule(assignment);
+        }
+    }
+
+    /// Adds a process to the running process's solution.
+    ///
+    /// # Safety
+    /// The caller gives up a closure whose first entry takes no arguments.
+    #[inline]
+    pub unsafe fn spawn(&'static self, process: Value) {
+        match self.solution.get() {
+            Some(solution) => solution.ready.borrow_mut().push_back(process),
+            None => self.send_home(Product::Process(process)),
+        }
+    }
+
+    /// Matching everything before each process keeps the pending molecules few, and running
+    /// processes oldest first is what makes the schedule fair.
+    #[inline]
+    fn drive(&'static self, solution: &'static Solution) {
+        if let Some(shuffle) = &self.shuffle {
+            return self.drive_at_random(solution, shuffle);
+        }
+        loop {
+            self.match_pending(solution);
+            let Some(process) = solution.ready.borrow_mut().pop_front() else { return };
+            solution.pace.count_process();
+            // A process may be too small to poll. This comes once it is in hand, so that the only
+            // process of a solution is never exported.
+            self.attend_if_signalled();
+            // SAFETY: the queue owned the process.
+            unsafe { self.call(process) };
+        }
+    }
+}
+
+impl Solution {
+    /// To be called after any change that might leave the solution unattended.
+    pub(super) fn call_for_driver(&'static self) -> Option<Assignment> {
+        if self.drivers.get() > 0 {
+            return None;
+        }
+        let has_work = self.has_work();
+        if (has_work || self.guests.get() == 0)
+            && let Some(home) = self.waiting_home.take()
+        {
+            return Some(Assignment::Resume(home));
+        }
+        has_work.then(|| {
+            self.drivers.set(1);
+            self.guests.update(|guests| guests + 1);
+            Assignment::Visit(self)
+        })
+    }
+}

@@ -1,0 +1,32 @@
+//! The counts that `CLL_STATS` prints.
+
+use std::fmt;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stats {
+    pub reactions: u64,
+    pub steals: u64,
+    pub allocations: u64,
+    /// Negative for a worker that has freed more than it allocated.
+    pub live_objects: isize,
+}
+
+impl Stats {
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            reactions: self.reactions + other.reactions,
+            steals: self.steals + other.steals,
+            allocations: self.allocations + other.allocations,
+            live_objects: self.live_objects + other.live_objects,
+        }
+    }
+}
+
+impl fmt::Display for Stats {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(f, "reactions: {}", self.reactions)?;
+        writeln!(f, "steals: {}", self.steals)?;
+        writeln!(f, "allocations: {}", self.allocations)?;
+        writeln!(f, "live objects: {}", self.live_objects)
+    }
+}
