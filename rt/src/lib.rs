@@ -12,4 +12,6 @@ mod settings;
 mod solution;
 mod stats;
 mod sync;
+#[cfg(test)]
+mod tests;
 pub mod value;
