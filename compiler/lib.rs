@@ -6,6 +6,8 @@ pub mod source;
 
 pub mod syntax;
 
+pub mod solution;
+
 pub mod cps;
 
 pub mod codegen;

@@ -11,6 +11,7 @@ mod scheduler;
 mod settings;
 mod solution;
 mod stats;
+pub mod store;
 mod sync;
 #[cfg(test)]
 mod tests;

@@ -50,6 +50,12 @@ ids! {
     GoalId,
     /// A variable of a clause or goal. It holds one word.
     Register,
+    /// The holder of a clause, which is zero, or one of its premises.
+    Participant,
+    /// A set of matched participants, within a join.
+    StageId,
+    /// An index on something other than columns, within a link.
+    DerivedKeyId,
 }
 
 /// A vector that only its own kind of id can index.

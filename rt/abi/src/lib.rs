@@ -8,4 +8,5 @@ pub mod entry;
 pub mod ids;
 pub mod layout;
 pub mod network;
+pub mod plan;
 pub mod shape;

@@ -17,6 +17,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::ids::{ClauseId, CodeId, GoalId, IdVec, Register, ShapeId, SiteId, TableId};
+use crate::plan::Plans;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Network {
@@ -24,6 +25,7 @@ pub struct Network {
     pub tables: IdVec<TableId, Table>,
     pub clauses: IdVec<ClauseId, Clause>,
     pub goals: IdVec<GoalId, Goal>,
+    pub plans: Plans,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

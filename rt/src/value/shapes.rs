@@ -45,7 +45,8 @@ pub struct Slot {
 
 impl Shapes {
     pub fn new(shapes: &IdVec<ShapeId, Shape>) -> Self {
-        let layout = |parts: &[ShapeId]| Layout::new(shapes, &flatten(shapes, parts));
+        let is_counted = |shape: ShapeId| shapes[shape].is_counted();
+        let layout = |parts: &[ShapeId]| Layout::new(&flatten(shapes, parts), is_counted);
         let entry = |(id, shape): (ShapeId, &Shape)| Entry {
             shape: shape.clone(),
             kind: match shape {
@@ -84,6 +85,11 @@ impl Shapes {
         &self.entries[shape].scalars
     }
 
+    /// Of an object whose fields are the scalars of `shape`.
+    pub fn layout(&self, shape: ShapeId) -> Layout {
+        Layout::new(self.scalars(shape), |scalar| self.kind(scalar) == Kind::Counted)
+    }
+
     /// By tag, for a box, list or datatype. Other shapes have none.
     #[inline]
     pub fn constructors(&self, shape: ShapeId) -> &[Layout] {
@@ -111,11 +117,11 @@ fn flatten(shapes: &IdVec<ShapeId, Shape>, parts: &[ShapeId]) -> Vec<ShapeId> {
 }
 
 impl Layout {
-    fn new(shapes: &IdVec<ShapeId, Shape>, scalars: &[ShapeId]) -> Self {
-        let counted = scalars.iter().filter(|&&scalar| shapes[scalar].is_counted()).count();
+    fn new(scalars: &[ShapeId], is_counted: impl Fn(ShapeId) -> bool) -> Self {
+        let counted = scalars.iter().filter(|&&scalar| is_counted(scalar)).count();
         let (mut next_raw, mut next_counted) = (0, scalars.len() - counted);
         let place = |&shape: &ShapeId| {
-            let next = if shapes[shape].is_counted() { &mut next_counted } else { &mut next_raw };
+            let next = if is_counted(shape) { &mut next_counted } else { &mut next_raw };
             *next += 1;
             Slot { shape, field: *next - 1 }
         };

@@ -1,0 +1,3 @@
+//! The type of a `link` as a network of tables and clauses, and the plans that match them.
+
+pub mod join;

@@ -1,0 +1,290 @@
+//! Activating a row: which reactions it takes part in, and who wins when several want it.
+//!
+//! Receivers take turns. An active message goes to the receiver that has waited longest, over all
+//! clauses, and a persistent receiver starts waiting again whenever it wins. An active receiver
+//! sees only messages that are older than itself, and picks the arm with the oldest. So a receiver
+//! that polls, posting itself beside the message that it took, cannot starve one that waits.
+//!
+//! That leaves `on A, B` beside `rule A => A` and `rule B => B`: each message is taken before the
+//! other is stored. So now and then the pending messages are *revealed*, stored ahead of their
+//! turns, and the first of them finds the others.
+
+use cll_abi::ids::{ClauseId, Id, Participant};
+use cll_abi::layout::Word;
+use cll_abi::network::Head;
+use cll_abi::plan::{Join, Step, Trigger};
+
+use super::molecules::Molecule;
+use super::program::counted;
+use super::relation::{Persistence, Time};
+use super::{Driver, Failure, Host, Matching, Progress, Store};
+use crate::value::{Heap, Value, mix};
+
+/// The fewest activations from one revelation to the next.
+const PATIENCE: u64 = 512;
+
+/// How many matches of one clause a seeded choice is made among.
+const SAMPLE: usize = 4;
+
+pub struct Arbiter {
+    /// The state of the generator, if choices are to be pseudo-random.
+    dice: Option<u64>,
+    until_revelation: u64,
+    /// The rows of the best match so far, and what it would consume.
+    rows: Vec<(Participant, Molecule)>,
+    consumed: Vec<Molecule>,
+}
+
+/// The best match so far that would consume the active row.
+struct Bid {
+    /// The earliest wins.
+    rank: Time,
+    clause: ClauseId,
+    holder: Molecule,
+    process: Value,
+}
+
+impl Arbiter {
+    pub fn new(seed: Option<u64>) -> Self {
+        Self { dice: seed, until_revelation: PATIENCE, rows: Vec::new(), consumed: Vec::new() }
+    }
+
+    pub fn restart(&mut self) {
+        self.until_revelation = PATIENCE;
+    }
+
+    #[inline]
+    pub fn roll(&mut self) -> Option<u64> {
+        let state = self.dice.as_mut()?;
+        *state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        Some(mix(0, *state))
+    }
+}
+
+impl<'p> Store<'p> {
+    /// Activates the oldest pending molecule, and gives its reactions to the driver. This calls
+    /// the program's guards, which must leave the store alone.
+    pub fn activate_next(
+        &mut self,
+        heap: &Heap,
+        driver: &mut dyn Driver,
+    ) -> Result<Progress, Failure> {
+        let host = &mut Host { heap, driver };
+        if self.arbiter.until_revelation == 0 {
+            self.reveal();
+        }
+        let Some(active) = self.molecules.next_pending() else {
+            return Ok(Progress::NothingPending);
+        };
+        self.arbiter.until_revelation -= 1;
+        match self.molecules.row(active).persistence {
+            Persistence::Linear => self.activate_linear(host, active)?,
+            Persistence::Persistent => self.activate_persistent(host, active)?,
+        }
+        if let Some(key) = self.matcher.missed.take() {
+            self.build_derived_index(host, key);
+        }
+        Ok(Progress::Activated)
+    }
+
+    /// The wait is long enough to pay for the work, and irregular so that no cycle of reactions
+    /// can keep in step with it.
+    #[cold]
+    fn reveal(&mut self) {
+        let pending = self.molecules.reveal_pending() as u64;
+        let jitter = mix(0, self.molecules.now().0) % PATIENCE;
+        self.arbiter.until_revelation = PATIENCE + 16 * pending + jitter;
+    }
+
+    #[inline]
+    fn activate_linear(&mut self, host: &mut Host, active: Molecule) -> Result<(), Failure> {
+        let plan = &self.network.plans.tables[active.table];
+        let bid = self.best_bid(host, active);
+        if let Some(bid) = &bid
+            && !self.has_older_rival(active, bid)
+        {
+            self.accept(host, bid);
+            return Ok(());
+        }
+        self.store(host, active);
+        self.react_to_all(host, active, &plan.keepers);
+        if let Some(stale) = bid {
+            // SAFETY: the bid owned its closure.
+            unsafe { host.heap.release(stale.process) };
+            if !self.molecules.is_gone(active)
+                && let Some(bid) = self.best_bid(host, active)
+            {
+                self.accept(host, &bid);
+            }
+        }
+        if !plan.offers.is_empty() && !self.molecules.is_gone(active) {
+            self.make_offers(host.heap, active);
+        }
+        Ok(())
+    }
+
+    fn activate_persistent(&mut self, host: &mut Host, active: Molecule) -> Result<(), Failure> {
+        let plan = &self.network.plans.tables[active.table];
+        self.store(host, active);
+        for triggers in [&plan.takers, &plan.keepers, &plan.readers] {
+            self.react_to_all(host, active, triggers);
+        }
+        self.make_offers(host.heap, active);
+        Ok(())
+    }
+
+    #[inline]
+    fn store(&mut self, host: &mut Host, active: Molecule) {
+        self.molecules[active.table].store(active.row);
+        self.update_derived_indexes(host, active);
+    }
+
+    /// Whether someone who has waited longer than the bidder may want to `keep` the active row.
+    #[inline]
+    fn has_older_rival(&self, active: Molecule, bid: &Bid) -> bool {
+        let is_older = |keeper: &Trigger| {
+            let holders = &self.molecules[self.network.clauses[keeper.clause].holder.table];
+            holders.earliest() < self.molecules.row(bid.holder).since
+        };
+        self.network.plans.tables[active.table].keepers.iter().any(is_older)
+    }
+
+    /// The join and its first step, unless it is plain that it has no match.
+    #[inline]
+    fn worth_trying(&self, trigger: &Trigger) -> Option<(&'p Join, &'p Step)> {
+        if self.options.matching == Matching::General
+            || trigger.needs.iter().any(|&table| self.molecules[table].is_empty())
+        {
+            return None;
+        }
+        let join = self.network.plans.clauses[trigger.clause].join.as_ref()?;
+        Some((join, &join.starts[trigger.participant.index()]))
+    }
+
+    #[inline]
+    fn best_bid(&mut self, host: &mut Host, active: Molecule) -> Option<Bid> {
+        let mut best = None;
+        for trigger in &self.network.plans.tables[active.table].takers {
+            let Some((join, start)) = self.worth_trying(trigger) else { continue };
+            let horizon = match trigger.participant {
+                Participant::HOLDER => self.molecules.row(active).since,
+                _ => Time::END,
+            };
+            if !self.matcher.first(host, &mut self.molecules, (join, start), active, horizon) {
+                continue;
+            }
+            for _ in 0..SAMPLE {
+                self.bid(host.heap, trigger, &mut best);
+                if self.arbiter.dice.is_none()
+                    || !self.matcher.next(host, &mut self.molecules, join)
+                {
+                    break;
+                }
+            }
+            self.matcher.stop(host.heap);
+        }
+        best
+    }
+
+    /// Makes the current match the best bid, if it is.
+    #[inline]
+    fn bid(&mut self, heap: &Heap, trigger: &Trigger, best: &mut Option<Bid>) {
+        let Some(holder) = self.matcher.holder() else { unreachable!("every match has a holder") };
+        let rank = self.arbiter.roll().map(Time).unwrap_or_else(|| match trigger.participant {
+            Participant::HOLDER => {
+                let rows =
+                    self.matcher.frames().iter().map(|frame| self.molecules.row(frame.molecule));
+                rows.map(|row| row.since).min().unwrap_or(Time::END)
+            }
+            _ => self.molecules.row(holder).since,
+        });
+        if best.as_ref().is_some_and(|best| best.rank <= rank) {
+            return;
+        }
+        let process = self.note_match(heap, trigger.clause);
+        if let Some(loser) = best.replace(Bid { rank, clause: trigger.clause, holder, process }) {
+            // SAFETY: the bid owned its closure.
+            unsafe { heap.release(loser.process) };
+        }
+    }
+
+    #[inline]
+    fn accept(&mut self, host: &mut Host, bid: &Bid) {
+        self.react(host, bid.clause, bid.process);
+        if self.molecules.row(bid.holder).persistence == Persistence::Persistent {
+            self.molecules.renew(bid.holder);
+        }
+    }
+
+    /// Every reaction of a row that they do not consume.
+    #[inline]
+    fn react_to_all(&mut self, host: &mut Host, active: Molecule, triggers: &[Trigger]) {
+        for trigger in triggers {
+            let Some((join, start)) = self.worth_trying(trigger) else { continue };
+            let horizon = self.molecules.row(active).since;
+            let mut found =
+                self.matcher.first(host, &mut self.molecules, (join, start), active, horizon);
+            while found {
+                let process = self.note_match(host.heap, trigger.clause);
+                self.react(host, trigger.clause, process);
+                found = self.matcher.next(host, &mut self.molecules, join);
+            }
+        }
+    }
+
+    /// Remembers the rows of the current match for [`Self::react`], and makes its closure.
+    #[inline]
+    fn note_match(&mut self, heap: &Heap, clause: ClauseId) -> Value {
+        let frames = self.matcher.frames();
+        self.arbiter.consumed.clear();
+        self.arbiter.consumed.extend(frames.iter().filter_map(|frame| frame.consumed()));
+        if self.options.trace {
+            self.arbiter.rows =
+                frames.iter().map(|frame| (frame.step.participant, frame.molecule)).collect();
+            self.arbiter.rows.sort_by_key(|&(participant, _)| participant);
+        }
+        self.closure(heap, clause)
+    }
+
+    #[inline]
+    fn closure(&self, heap: &Heap, clause: ClauseId) -> Value {
+        let code = self.network.clauses[clause].recipe.code;
+        self.matcher.registers.closure(heap, code, &self.network.plans.clauses[clause].captures)
+    }
+
+    /// Rule ⟹-HYP of figure 19: the premises are used up, and the body joins the solution.
+    #[inline]
+    fn react(&mut self, host: &mut Host, clause: ClauseId, process: Value) {
+        if self.options.trace {
+            let premises = self.arbiter.rows[1..].iter().map(|&(_, molecule)| molecule);
+            host.driver.trace(&self.describe_reaction(clause, premises));
+        }
+        for &resource in &self.arbiter.consumed {
+            self.molecules.consume(host.heap, resource);
+        }
+        host.driver.react(clause, process);
+    }
+
+    /// Posts a row for each atom that a stored holder can become without further ado.
+    fn make_offers(&mut self, heap: &Heap, holder: Molecule) {
+        for &id in &self.network.plans.tables[holder.table].offers {
+            let clause = &self.network.clauses[id];
+            let Head::Prove(head) = &clause.head else { continue };
+            for (&register, &word) in
+                clause.holder.columns.iter().zip(self.molecules.columns(holder))
+            {
+                self.matcher.registers[register] = word;
+            }
+            let payload = self.closure(heap, id).word();
+            let indexes = head.columns.iter().map(|&register| self.matcher.registers[register]);
+            let columns: Vec<Word> = indexes.chain([payload]).collect();
+            // SAFETY: the indexes are the holder's, and are copied; the payload is deferred.
+            unsafe {
+                let indexes = &columns[..head.columns.len()];
+                counted(self.molecules[head.table].scalars, indexes)
+                    .for_each(|index| _ = index.retain());
+                self.molecules.offer(holder, head.table, &columns);
+            }
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! The end of a link (section 4): its goal is taken out, and nothing linear may be left.
+
+use cll_abi::ids::GoalId;
+use cll_abi::layout::{Word, tag};
+use cll_abi::network::{Quantity, Usage};
+
+use super::molecules::Molecule;
+use super::registers::Mark;
+use super::relation::{Persistence, Role, Time};
+use super::{Driver, Failure, Host, Store, words};
+use crate::value::{Heap, Kind, Value};
+
+const NIL: Value = Value::immediate(tag::NIL);
+
+impl Store<'_> {
+    /// Takes a goal out of a quiescent solution, as the chain that
+    /// [`Goal`](cll_abi::network::Goal) describes (rules ↪-LINK-1 to 3).
+    ///
+    /// # Safety
+    /// `given` points to a value for each of the goal's given registers, which this takes over.
+    pub unsafe fn take(
+        &mut self,
+        heap: &Heap,
+        driver: &mut dyn Driver,
+        id: GoalId,
+        given: *const Word,
+    ) -> Result<Value, Failure> {
+        let host = &mut Host { heap, driver };
+        let goal = &self.network.goals[id];
+        // SAFETY: the caller's promise.
+        let given = unsafe { words(given, goal.given.len()) };
+        let mut chain = NIL;
+        if self.matcher.registers.matches(host, &self.network.plans.goals[id].given, given) {
+            if goal.body.premises[0].usage != Usage::Persistent {
+                chain = self.gather(host, id, Persistence::Linear, chain);
+            }
+            if chain == NIL || goal.quantity == Quantity::All {
+                chain = self.gather(host, id, Persistence::Persistent, chain);
+            }
+        }
+        self.matcher.registers.rewind(heap, Mark::default());
+        let result = match goal.quantity {
+            Quantity::One if chain == NIL => Err(self.explain(host, Some((goal, given)))),
+            _ => Ok(chain),
+        };
+        for (&register, &word) in goal.given.iter().zip(given) {
+            if self.program.shapes.kind(goal.body.registers[register]) == Kind::Counted {
+                // SAFETY: the caller gave this reference up.
+                unsafe { heap.release(Value::from_word(word)) };
+            }
+        }
+        result
+    }
+
+    /// Adds matching molecules to the chain. A goal is taken once, so no index would pay.
+    fn gather(
+        &mut self,
+        host: &mut Host,
+        id: GoalId,
+        wanted: Persistence,
+        mut chain: Value,
+    ) -> Value {
+        let (goal, plan) = (&self.network.goals[id], &self.network.plans.goals[id]);
+        let (registers, molecules) = (&mut self.matcher.registers, &mut self.molecules);
+        let table = goal.body.premises[0].atom.table;
+        let (mut rest, mark) = (molecules[table].scan(), registers.mark());
+        while let Some(row) = molecules[table].advance(&mut rest, Time::END) {
+            let molecule = Molecule { table, row };
+            let row = molecules.row(molecule);
+            registers.rewind(host.heap, mark);
+            if row.persistence != wanted
+                || row.role == Role::Offer && !goal.takes_offers
+                || !registers.matches(host, &plan.molecule, molecules.columns(molecule))
+            {
+                continue;
+            }
+            chain = registers.object(host.heap, tag::CONS, None, &plan.captures, Some(chain));
+            if let Some(resource) = molecules.resource(molecule) {
+                molecules.consume(host.heap, resource);
+            }
+            if goal.quantity == Quantity::One {
+                break;
+            }
+        }
+        registers.rewind(host.heap, mark);
+        chain
+    }
+
+    /// Clears a quiescent solution, or explains the linear molecules that are left in it.
+    pub fn dissolve(&mut self, heap: &Heap, driver: &mut dyn Driver) -> Result<(), Failure> {
+        if self.leftovers().next().is_some() {
+            return Err(self.explain(&mut Host { heap, driver }, None));
+        }
+        self.clear(heap);
+        Ok(())
+    }
+
+    /// The linear molecules, by table and then by age.
+    pub(super) fn leftovers(&self) -> impl Iterator<Item = Molecule> {
+        let stored = self.network.tables.iter().flat_map(|(table, _)| {
+            self.molecules[table].stored_rows().map(move |row| Molecule { table, row })
+        });
+        stored.filter(|&molecule| self.molecules.resource(molecule) == Some(molecule))
+    }
+}

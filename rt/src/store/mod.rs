@@ -1,0 +1,167 @@
+//! The molecules of one solution, and the search for their reactions (figures 19 and 20).
+//!
+//! A [`Store`] takes rows in and gives closures out. It runs no process and belongs to one thread
+//! at a time. A posted row is *pending* until its turn comes, oldest first, to be *active*: then
+//! it is joined with the rows that are *stored*, and is stored itself if it survives. This is the
+//! refined semantics of Constraint Handling Rules (Duck, Stuckey, García de la Banda and Holzbaur,
+//! 2004). Each combination of rows is met exactly once, when its youngest is active. So a
+//! reaction that consumes nothing needs no history, and a message that is taken as it arrives
+//! never enters an index.
+//!
+//! - `queue`, `index`, `relation` and `molecules` hold the rows;
+//! - `join` and `registers` run the compiler's [plans](cll_abi::plan), and `derived` keeps the
+//!   indexes on computed keys;
+//! - `activate` decides which reaction wins, and so is where fairness lives;
+//! - `goal` and `explain` deal with a quiescent solution.
+
+mod activate;
+mod derived;
+mod describe;
+mod explain;
+mod facts;
+mod goal;
+mod index;
+mod invent;
+mod join;
+mod molecules;
+mod program;
+mod queue;
+mod registers;
+mod relation;
+
+use cll_abi::ids::{ClauseId, LinkId, SiteId, TableId};
+use cll_abi::layout::Word;
+use cll_abi::network::Network;
+
+use crate::value::{Heap, Value};
+use activate::Arbiter;
+use join::Matcher;
+use molecules::Molecules;
+pub use program::Program;
+pub use relation::Persistence;
+
+/// What a store needs from whoever runs its solution.
+pub trait Driver {
+    /// Takes over the closure of a reaction, which is to run as a process.
+    fn react(&mut self, clause: ClauseId, process: Value);
+
+    /// With [`Options::trace`], this comes before each `react`: the clause's position and the
+    /// molecules that it takes.
+    fn trace(&mut self, reaction: &str);
+
+    /// A `chan` that is like no other.
+    fn fresh_name(&mut self) -> Word;
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    pub matching: Matching,
+    /// Chooses among possible reactions pseudo-randomly, and not by turns.
+    pub seed: Option<u64>,
+    pub trace: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Matching {
+    /// Planned joins, wherever no backward step can be needed.
+    #[default]
+    Planned,
+    /// The general search for every clause, so that tests can compare the two.
+    General,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Progress {
+    Activated,
+    NothingPending,
+}
+
+/// Why a link fails: `message` is to be reported at `site`.
+#[derive(Clone, Debug)]
+pub struct Failure {
+    pub site: SiteId,
+    pub message: String,
+}
+
+/// Dropping a store that has not been [cleared](Self::clear) leaks its rows' objects.
+pub struct Store<'p> {
+    program: Program<'p>,
+    network: &'p Network,
+    options: Options,
+    molecules: Molecules<'p>,
+    matcher: Matcher<'p>,
+    arbiter: Arbiter,
+}
+
+/// The thread that a store is working on just now.
+struct Host<'a> {
+    heap: &'a Heap,
+    driver: &'a mut dyn Driver,
+}
+
+impl<'p> Store<'p> {
+    pub fn new(program: Program<'p>, link: LinkId, options: Options) -> Self {
+        let network = &program.description.links[link];
+        Self {
+            program,
+            network,
+            options,
+            molecules: Molecules::new(program.shapes, network),
+            matcher: Matcher::new(program, network),
+            arbiter: Arbiter::new(options.seed),
+        }
+    }
+
+    pub fn network(&self) -> &'p Network {
+        self.network
+    }
+
+    /// Adds a molecule that was made at `site` (rules ⇀-!, ⇀-#: of figure 14).
+    ///
+    /// # Safety
+    /// `row` points to a value for each of the table's columns, which the store takes over.
+    #[inline]
+    pub unsafe fn post(
+        &mut self,
+        heap: &Heap,
+        table: TableId,
+        persistence: Persistence,
+        site: SiteId,
+        row: *const Word,
+    ) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let row = words(row, self.network.plans.tables[table].columns.len());
+            self.molecules.post(heap, table, persistence, site, row);
+        }
+    }
+
+    #[inline]
+    pub fn has_pending(&self) -> bool {
+        self.molecules.has_pending()
+    }
+
+    /// How many candidate rows have been tried: the measure of what matching has cost.
+    pub fn rows_inspected(&self) -> u64 {
+        self.matcher.inspected
+    }
+
+    /// Marks every value in the store as [shared](Value::share).
+    pub fn share(&self) {
+        self.molecules.share();
+    }
+
+    /// Empties the store so that it can serve the same link again. It keeps only small buffers.
+    pub fn clear(&mut self, heap: &Heap) {
+        self.molecules.clear(heap);
+        self.arbiter.restart();
+    }
+}
+
+/// # Safety
+/// `first` points to `length` words that outlive `'a`. If there are none, it may be anything.
+#[inline]
+unsafe fn words<'a>(first: *const Word, length: usize) -> &'a [Word] {
+    // SAFETY: the caller's promise.
+    if length == 0 { &[] } else { unsafe { std::slice::from_raw_parts(first, length) } }
+}

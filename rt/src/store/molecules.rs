@@ -1,0 +1,234 @@
+//! All the rows of a solution: its tables, the queue of pending rows, and the ties between a
+//! choice and its offers.
+
+use std::collections::VecDeque;
+use std::ops::{Index, IndexMut};
+
+use cll_abi::ids::{Id, IdVec, SiteId, TableId};
+use cll_abi::layout::Word;
+use cll_abi::network::{Contents, Network};
+
+use super::facts::Facts;
+use super::queue::RowId;
+use super::relation::{KEPT_CAPACITY, Persistence, Relation, Role, Row, State, Time};
+use crate::value::{Heap, Shapes, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Molecule {
+    pub table: TableId,
+    pub row: RowId,
+}
+
+/// A linear holder and its offers form a chain, which starts at the holder.
+#[derive(Clone, Copy, Debug)]
+struct Tie {
+    holder: Molecule,
+    next: Option<Molecule>,
+}
+
+pub struct Molecules<'p> {
+    shapes: &'p Shapes,
+    network: &'p Network,
+    tables: IdVec<TableId, Table<'p>>,
+    /// A row may be gone by the time that it reaches the front, which its time tells.
+    pending: VecDeque<(Molecule, Time)>,
+    now: Time,
+}
+
+struct Table<'p> {
+    relation: Relation<'p>,
+    facts: Option<Facts>,
+    /// By row, for linear rows whose role is not `Plain`.
+    ties: Vec<Tie>,
+}
+
+impl<'p> Molecules<'p> {
+    pub fn new(shapes: &'p Shapes, network: &'p Network) -> Self {
+        let tables = network.tables.iter().map(|(id, table)| Table {
+            relation: Relation::new(shapes, &network.plans.tables[id].columns),
+            facts: Facts::new(shapes, table),
+            ties: Vec::new(),
+        });
+        Self { shapes, network, tables: tables.collect(), pending: VecDeque::new(), now: Time(0) }
+    }
+
+    #[inline]
+    pub fn row(&self, molecule: Molecule) -> &Row {
+        self[molecule.table].row(molecule.row)
+    }
+
+    #[inline]
+    pub fn columns(&self, molecule: Molecule) -> &[Word] {
+        self[molecule.table].columns(molecule.row)
+    }
+
+    /// Meaningful only until the next row is added.
+    #[inline]
+    pub fn is_gone(&self, molecule: Molecule) -> bool {
+        self.row(molecule).state == State::Vacant
+    }
+
+    #[inline]
+    pub fn is_receiver(&self, molecule: Molecule) -> bool {
+        matches!(self.network.tables[molecule.table].contents, Contents::Receivers { .. })
+    }
+
+    /// The linear molecule that using this row would use: for an offer, its holder.
+    #[inline]
+    pub fn resource(&self, molecule: Molecule) -> Option<Molecule> {
+        let row = self.row(molecule);
+        match (row.persistence, row.role) {
+            (Persistence::Persistent, _) => None,
+            (Persistence::Linear, Role::Offer) => Some(self.tie(molecule).holder),
+            (Persistence::Linear, _) => Some(molecule),
+        }
+    }
+
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
+    #[inline]
+    fn tick(&mut self) -> Time {
+        self.now.0 += 1;
+        self.now
+    }
+
+    /// # Safety
+    /// `columns` are live values of the table's shapes, which the store takes over.
+    #[inline]
+    pub unsafe fn post(
+        &mut self,
+        heap: &Heap,
+        table: TableId,
+        persistence: Persistence,
+        site: SiteId,
+        columns: &[Word],
+    ) {
+        let since = self.tick();
+        let Table { relation, facts, .. } = &mut self.tables[table];
+        let row = Row { since, site, persistence, state: State::Unlisted, role: Role::Plain };
+        // SAFETY: the caller's promise.
+        let row = unsafe { relation.insert(row, columns) };
+        if persistence == Persistence::Persistent
+            && let Some(facts) = facts
+            && !facts.insert(self.shapes, relation, row)
+        {
+            return relation.remove(heap, row);
+        }
+        self.pending.push_back((Molecule { table, row }, since));
+    }
+
+    /// Posts one of a stored holder's offers.
+    ///
+    /// # Safety
+    /// As for [`Self::post`].
+    pub unsafe fn offer(&mut self, holder: Molecule, table: TableId, columns: &[Word]) {
+        let (since, held) = (self.tick(), *self.row(holder));
+        let row = Row { since, state: State::Unlisted, role: Role::Offer, ..held };
+        // SAFETY: the caller's promise.
+        let offer = Molecule { table, row: unsafe { self[table].insert(row, columns) } };
+        self.pending.push_back((offer, since));
+        if held.persistence == Persistence::Linear {
+            let next = if held.role == Role::Offering { self.tie(holder).next } else { None };
+            self[holder.table].row_mut(holder.row).role = Role::Offering;
+            self.set_tie(offer, Tie { holder, next });
+            self.set_tie(holder, Tie { holder, next: Some(offer) });
+        }
+    }
+
+    fn tie(&self, molecule: Molecule) -> Tie {
+        self.tables[molecule.table].ties[molecule.row.index()]
+    }
+
+    fn set_tie(&mut self, molecule: Molecule, tie: Tie) {
+        let ties = &mut self.tables[molecule.table].ties;
+        ties.resize(ties.len().max(molecule.row.index() + 1), tie);
+        ties[molecule.row.index()] = tie;
+    }
+
+    /// Removes a [resource](Self::resource), and with it any offers (rules ⟹-&1 and ⟹-&2).
+    #[inline]
+    pub fn consume(&mut self, heap: &Heap, resource: Molecule) {
+        self[resource.table].remove(heap, resource.row);
+        if self.row(resource).role == Role::Offering {
+            self.withdraw_offers(heap, resource);
+        }
+    }
+
+    fn withdraw_offers(&mut self, heap: &Heap, mut member: Molecule) {
+        while let Some(offer) = self.tie(member).next {
+            self[offer.table].remove(heap, offer.row);
+            member = offer;
+        }
+    }
+
+    /// Sends a persistent receiver to the back of the line.
+    #[inline]
+    pub fn renew(&mut self, holder: Molecule) {
+        let now = self.tick();
+        self[holder.table].renew(holder.row, now);
+    }
+
+    #[inline]
+    pub fn has_pending(&self) -> bool {
+        !self.pending.is_empty()
+    }
+
+    #[inline]
+    pub fn next_pending(&mut self) -> Option<Molecule> {
+        loop {
+            let (molecule, since) = self.pending.pop_front()?;
+            if self.is_still(molecule, since) {
+                return Some(molecule);
+            }
+        }
+    }
+
+    #[inline]
+    fn is_still(&self, molecule: Molecule, since: Time) -> bool {
+        self.row(molecule).since == since && !self.is_gone(molecule)
+    }
+
+    /// Stores the pending messages ahead of their turns. Returns how many rows are pending.
+    pub fn reveal_pending(&mut self) -> usize {
+        for position in 0..self.pending.len() {
+            let (molecule, since) = self.pending[position];
+            if self.is_still(molecule, since) && !self.is_receiver(molecule) {
+                self[molecule.table].store(molecule.row);
+            }
+        }
+        self.pending.len()
+    }
+
+    pub fn share(&self) {
+        self.tables.values().flat_map(|table| table.relation.objects()).for_each(Value::share);
+    }
+
+    pub fn clear(&mut self, heap: &Heap) {
+        for Table { relation, facts, ties } in self.tables.values_mut() {
+            relation.clear(heap);
+            facts.iter_mut().for_each(Facts::clear);
+            ties.clear();
+            ties.shrink_to(KEPT_CAPACITY);
+        }
+        self.pending.clear();
+        self.pending.shrink_to(KEPT_CAPACITY);
+    }
+}
+
+impl<'p> Index<TableId> for Molecules<'p> {
+    type Output = Relation<'p>;
+
+    #[inline]
+    fn index(&self, table: TableId) -> &Relation<'p> {
+        &self.tables[table].relation
+    }
+}
+
+impl<'p> IndexMut<TableId> for Molecules<'p> {
+    #[inline]
+    fn index_mut(&mut self, table: TableId) -> &mut Relation<'p> {
+        &mut self.tables[table].relation
+    }
+}
