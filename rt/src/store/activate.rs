@@ -7,7 +7,7 @@
 //!
 //! That leaves `on A, B` beside `rule A => A` and `rule B => B`: each message is taken before the
 //! other is stored. So now and then the pending messages are *revealed*, stored ahead of their
-//! turns, and the first of them finds the others.
+//! turns, and the first of them finds the others. See [`Store::begin_round`].
 
 use cll_abi::ids::{ClauseId, Id, Participant};
 use cll_abi::layout::Word;
@@ -30,6 +30,8 @@ pub struct Arbiter {
     /// The state of the generator, if choices are to be pseudo-random.
     dice: Option<u64>,
     until_revelation: u64,
+    /// Whether the driver is running a round whose messages are to be revealed.
+    is_gathering: bool,
     /// The rows of the best match so far, and what it would consume.
     rows: Vec<(Participant, Molecule)>,
     consumed: Vec<Molecule>,
@@ -46,11 +48,18 @@ struct Bid {
 
 impl Arbiter {
     pub fn new(seed: Option<u64>) -> Self {
-        Self { dice: seed, until_revelation: PATIENCE, rows: Vec::new(), consumed: Vec::new() }
+        Self {
+            dice: seed,
+            until_revelation: PATIENCE,
+            is_gathering: false,
+            rows: Vec::new(),
+            consumed: Vec::new(),
+        }
     }
 
     pub fn restart(&mut self) {
         self.until_revelation = PATIENCE;
+        self.is_gathering = false;
     }
 
     #[inline]
@@ -70,13 +79,13 @@ impl<'p> Store<'p> {
         driver: &mut dyn Driver,
     ) -> Result<Progress, Failure> {
         let host = &mut Host { heap, driver };
-        if self.arbiter.until_revelation == 0 {
+        if self.arbiter.is_gathering {
             self.reveal();
         }
         let Some(active) = self.molecules.next_pending() else {
             return Ok(Progress::NothingPending);
         };
-        self.arbiter.until_revelation -= 1;
+        self.arbiter.until_revelation = self.arbiter.until_revelation.saturating_sub(1);
         match self.molecules.row(active).persistence {
             Persistence::Linear => self.activate_linear(host, active)?,
             Persistence::Persistent => self.activate_persistent(host, active)?,
@@ -87,10 +96,20 @@ impl<'p> Store<'p> {
         Ok(Progress::Activated)
     }
 
+    /// How many of its `ready` processes the driver should run before it activates again. It asks
+    /// whenever it has activated all that was pending. The answer is nearly always one; now and
+    /// then it is all of them, so that messages which are always in flight get to meet.
+    #[inline]
+    pub fn begin_round(&mut self, ready: usize) -> usize {
+        self.arbiter.is_gathering = self.arbiter.until_revelation == 0;
+        if self.arbiter.is_gathering { ready } else { ready.min(1) }
+    }
+
     /// The wait is long enough to pay for the work, and irregular so that no cycle of reactions
     /// can keep in step with it.
     #[cold]
     fn reveal(&mut self) {
+        self.arbiter.is_gathering = false;
         let pending = self.molecules.reveal_pending() as u64;
         let jitter = mix(0, self.molecules.now().0) % PATIENCE;
         self.arbiter.until_revelation = PATIENCE + 16 * pending + jitter;

@@ -8,6 +8,9 @@
 //! reaction that consumes nothing needs no history, and a message that is taken as it arrives
 //! never enters an index.
 //!
+//! A driver loops: [`Store::activate_next`] until nothing is pending, then as many processes as
+//! [`Store::begin_round`] says, oldest first. Fairness needs both.
+//!
 //! - `queue`, `index`, `relation` and `molecules` hold the rows;
 //! - `join` and `registers` run the compiler's [plans](cll_abi::plan), and `derived` keeps the
 //!   indexes on computed keys;
