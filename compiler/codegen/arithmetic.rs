@@ -15,7 +15,7 @@ pub struct Integer {
     pub range: Range,
 }
 
-impl Emitter<'_, '_> {
+impl Emitter<'_> {
     pub fn checked(&mut self, op: Arithmetic, a: Integer, b: Integer, site: SiteId) -> Value {
         if let Arithmetic::Divide | Arithmetic::Remainder = op {
             self.check_division(op, a, b, site);

@@ -1,21 +1,23 @@
 //! The program's static data: immortal objects, the slots of `val`s, and the image.
 
 use std::mem::offset_of;
-use std::slice;
 
-use cll_abi::layout::{Header, Image, LARGE, MAX_SMALL_FIELDS, WORD_BYTES, Word, tag};
+use cll_abi::layout::{Header, Image, LARGE, MAX_SMALL_FIELDS, WORD_BYTES, Word};
 use cranelift_codegen::ir::UserExternalName;
 use cranelift_module::{DataDescription, Module, ModuleRelocTarget};
 use cranelift_object::ObjectModule;
 
 use super::Error;
 use super::glue::Glue;
+use super::memory::field_offset;
+use super::statics::{Scalar, Static, Statics};
 use super::symbols::{Datum, Routine, Symbols};
 use crate::cps::ir::{Callback, Program};
 
-pub fn define<'a>(
-    program: &'a Program,
-    symbols: &Symbols<'a>,
+pub fn define(
+    program: &Program,
+    statics: &Statics,
+    symbols: &Symbols,
     module: &mut ObjectModule,
 ) -> Result<(), Error> {
     let description = program.description.encode().map_err(Error::internal)?;
@@ -24,13 +26,7 @@ pub fn define<'a>(
         let mut data = DataDescription::new();
         data.set_align(WORD_BYTES as u64);
         match datum {
-            Datum::String(text) => data.define(string(text).into()),
-            Datum::Closure(entries) => {
-                data.define(immortal(tag::CLOSURE, entries.len()).into());
-                for (index, &entry) in entries.iter().enumerate() {
-                    point(&mut data, (1 + index) * WORD_BYTES, routine(Routine::Function(entry)));
-                }
-            }
+            Datum::Static(id) => define_static(&mut data, statics.get(id), symbols),
             Datum::Slot(_) => data.define_zeroinit(WORD_BYTES),
             Datum::Description => data.define(description.as_slice().into()),
             Datum::Callbacks => {
@@ -45,11 +41,10 @@ pub fn define<'a>(
             }
             Datum::Image => {
                 let mut image = vec![0; size_of::<Image>()];
-                write_word(&mut image, offset_of!(Image, description_bytes), description.len());
+                let length = description.len() as Word;
+                write_word(&mut image, offset_of!(Image, description_bytes), length);
                 data.define(image.into());
-                // `main` can be a closure's entry as it is: it ignores the register that holds
-                // the closure, and an immortal object needs no release.
-                let main = Datum::Closure(slice::from_ref(&program.main));
+                let main = Datum::Static(Statics::MAIN);
                 for (offset, target) in [
                     (offset_of!(Image, description), symbols.datum_reference(Datum::Description)),
                     (offset_of!(Image, code), symbols.datum_reference(Datum::Callbacks)),
@@ -71,22 +66,43 @@ fn point(data: &mut DataDescription, offset: usize, target: UserExternalName) {
     data.write_data_addr(offset as u32, target, 0);
 }
 
-fn write_word(bytes: &mut [u8], offset: usize, word: usize) {
-    bytes[offset..][..WORD_BYTES].copy_from_slice(&(word as Word).to_le_bytes());
+fn write_word(bytes: &mut [u8], offset: usize, word: Word) {
+    bytes[offset..][..WORD_BYTES].copy_from_slice(&word.to_le_bytes());
 }
 
-/// An object whose fields are raw and zero. Nothing frees it, so a large one needs no sizes.
-fn immortal(tag: u16, fields: usize) -> Vec<u8> {
+fn define_static(data: &mut DataDescription, object: &Static, symbols: &Symbols) {
+    let bytes = match object {
+        Static::String(text) => {
+            let mut bytes = immortal(0, 1 + text.len().div_ceil(WORD_BYTES), 0);
+            write_word(&mut bytes, field_offset(0), text.len() as Word);
+            bytes[field_offset(1)..][..text.len()].copy_from_slice(text.as_bytes());
+            bytes
+        }
+        Static::Object { tag, fields, counted } => {
+            let mut bytes = immortal(*tag, fields.len(), *counted);
+            for (offset, &field) in (0..).map(field_offset).zip(fields) {
+                match field {
+                    Scalar::Bits(word) => write_word(&mut bytes, offset, word),
+                    Scalar::Code(id) => {
+                        point(data, offset, symbols.routine_reference(Routine::Function(id)));
+                    }
+                    Scalar::Static(id) => {
+                        point(data, offset, symbols.datum_reference(Datum::Static(id)));
+                    }
+                }
+            }
+            bytes
+        }
+    };
+    data.define(bytes.into());
+}
+
+/// An object whose fields are zero. Only a string can be large, and it needs no sizes before it:
+/// it holds its length, and nothing frees it.
+fn immortal(tag: u16, fields: usize, counted: usize) -> Vec<u8> {
     let size = if fields <= MAX_SMALL_FIELDS { fields as u8 } else { LARGE };
-    let header = Header { count: 0, tag, fields: size, counted: 0 };
+    let header = Header { count: 0, tag, fields: size, counted: counted as u8 };
     let mut bytes = header.to_word().to_le_bytes().to_vec();
-    bytes.resize((1 + fields) * WORD_BYTES, 0);
-    bytes
-}
-
-fn string(text: &str) -> Vec<u8> {
-    let mut bytes = immortal(0, 1 + text.len().div_ceil(WORD_BYTES));
-    write_word(&mut bytes, WORD_BYTES, text.len());
-    bytes[2 * WORD_BYTES..][..text.len()].copy_from_slice(text.as_bytes());
+    bytes.resize(field_offset(fields), 0);
     bytes
 }

@@ -17,23 +17,33 @@ use super::symbols::{Datum, Routine, Symbols};
 
 const UNREACHABLE: TrapCode = TrapCode::unwrap_user(1);
 
-pub struct Emitter<'f, 'a> {
-    pub builder: FunctionBuilder<'f>,
-    pub isa: &'f dyn TargetIsa,
-    symbols: &'f Symbols<'a>,
-    routines: FxHashMap<Routine, FuncRef>,
-    data: FxHashMap<Datum<'a>, GlobalValue>,
+/// Where the instructions that allocate and count go.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Expansion {
+    Inline,
+    /// Into glue, so that they add no blocks.
+    OutOfLine,
 }
 
-impl<'f, 'a> Emitter<'f, 'a> {
+pub struct Emitter<'f> {
+    pub builder: FunctionBuilder<'f>,
+    pub isa: &'f dyn TargetIsa,
+    pub expansion: Expansion,
+    symbols: &'f Symbols,
+    routines: FxHashMap<Routine, FuncRef>,
+    data: FxHashMap<Datum, GlobalValue>,
+}
+
+impl<'f> Emitter<'f> {
     pub fn new(
         function: &'f mut Function,
         scratch: &'f mut FunctionBuilderContext,
-        symbols: &'f Symbols<'a>,
+        symbols: &'f Symbols,
         isa: &'f dyn TargetIsa,
     ) -> Self {
         let builder = FunctionBuilder::new(function, scratch);
-        Self { builder, isa, symbols, routines: FxHashMap::default(), data: FxHashMap::default() }
+        let (routines, data) = Default::default();
+        Self { builder, isa, expansion: Expansion::Inline, symbols, routines, data }
     }
 
     pub fn finish(mut self) {
@@ -169,7 +179,7 @@ impl<'f, 'a> Emitter<'f, 'a> {
         self.ins().func_addr(I64, routine)
     }
 
-    pub fn datum_address(&mut self, datum: Datum<'a>) -> Value {
+    pub fn datum_address(&mut self, datum: Datum) -> Value {
         let global = *self.data.entry(datum).or_insert_with(|| {
             let name = self.symbols.datum_reference(datum);
             let name = ExternalName::user(self.builder.func.declare_imported_user_function(name));

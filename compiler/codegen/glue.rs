@@ -1,4 +1,4 @@
-//! The routines that stand between CLL code and C.
+//! The routines that every program has, most of which stand between CLL code and C.
 //!
 //! Those that C calls put the context in the pinned register. Those that slow paths call save
 //! every register and find their argument in the context, so the usual path is allocated as if
@@ -14,7 +14,8 @@ use cranelift_codegen::ir::{InstBuilder, Signature, Value};
 use cranelift_codegen::isa::CallConv;
 
 use super::emitter::Emitter;
-use super::memory::field_offset;
+use super::facts::Referent;
+use super::memory::{Change, Reference, field_offset};
 use super::symbols::{Datum, Routine, scalar_type, signature};
 use crate::cps::ir::{Callback, Program};
 
@@ -30,6 +31,10 @@ pub enum Glue {
     Preserving(Entry),
     /// Counts one more reference to a shared object, and changes no register.
     RetainShared,
+    /// Takes a number of fields, and returns memory for them.
+    Allocate,
+    /// Retains or releases a counted scalar.
+    Recount(Change),
 }
 
 impl Glue {
@@ -38,7 +43,11 @@ impl Glue {
         let formulas = program.callbacks.iter().filter_map(|(code, callback)| {
             matches!(callback, Callback::Formula(..)).then_some(Self::Formula(code))
         });
-        [Self::Main, Self::Call, Self::RetainShared].into_iter().chain(preserving).chain(formulas)
+        [Self::Main, Self::Call, Self::RetainShared, Self::Allocate]
+            .into_iter()
+            .chain([Change::Up, Change::Down].map(Self::Recount))
+            .chain(preserving)
+            .chain(formulas)
     }
 
     pub fn name(self) -> String {
@@ -48,6 +57,9 @@ impl Glue {
             Self::Formula(code) => format!("cll.formula{}", code.0),
             Self::Preserving(entry) => format!("cll.{}", entry.signature().name),
             Self::RetainShared => "cll.retain_shared".into(),
+            Self::Allocate => "cll.allocate".into(),
+            Self::Recount(Change::Up) => "cll.count_up".into(),
+            Self::Recount(Change::Down) => "cll.count_down".into(),
         }
     }
 
@@ -56,6 +68,8 @@ impl Glue {
             Self::Main => signature(CallConv::SystemV, [I32, I64], [I32]),
             Self::Call | Self::Formula(_) => signature(CallConv::SystemV, [I64, I64], [I64]),
             Self::Preserving(_) | Self::RetainShared => signature(CallConv::PreserveAll, [], []),
+            Self::Allocate => signature(CallConv::Tail, [I64], [I64]),
+            Self::Recount(_) => signature(CallConv::Tail, [I64], []),
         }
     }
 
@@ -83,12 +97,18 @@ impl Glue {
                 emitter.retain_atomically(object);
                 Vec::new()
             }
+            Self::Allocate => vec![emitter.pop_free_list(params[0])],
+            Self::Recount(change) => {
+                emitter
+                    .recount(Reference { value: params[0], referent: Referent::Unknown }, change);
+                Vec::new()
+            }
         };
         emitter.ins().return_(&results);
     }
 }
 
-impl Emitter<'_, '_> {
+impl Emitter<'_> {
     /// Calls glue that changes no register.
     pub fn call_preserving(&mut self, glue: Glue, argument: Value) {
         let context = self.context();

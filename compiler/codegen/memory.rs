@@ -14,15 +14,27 @@ use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{AtomicRmwOp, Block, InstBuilder, MemFlagsData, Value};
 use target_lexicon::Architecture;
 
-use super::emitter::Emitter;
+use super::emitter::{Emitter, Expansion};
 use super::facts::Referent;
 use super::glue::Glue;
-use crate::cps::ir::Fate;
+use super::symbols::Routine;
+use crate::cps::ir::{Fate, Function, Kind, Var};
 
 const COUNT: usize = offset_of!(Header, count);
 
 pub fn field_offset(index: usize) -> usize {
     size_of::<Header>() + index * WORD_BYTES
+}
+
+/// The raw fields come first, and each group keeps its order.
+pub fn in_memory_order(function: &Function, fields: &[Var]) -> Vec<Var> {
+    let mut fields = fields.to_vec();
+    fields.sort_by_key(|&var| function.vars[var] == Kind::Counted);
+    fields
+}
+
+pub fn count_counted(function: &Function, fields: &[Var]) -> usize {
+    fields.iter().filter(|&&var| function.vars[var] == Kind::Counted).count()
 }
 
 fn free_list(fields: usize) -> usize {
@@ -42,6 +54,13 @@ pub struct Reference {
     pub referent: Referent,
 }
 
+/// One more reference, or one less.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Change {
+    Up,
+    Down,
+}
+
 /// What becomes of the memory of a unique object that is dismantled.
 #[derive(Clone, Copy)]
 pub enum Shell {
@@ -49,7 +68,7 @@ pub enum Shell {
     Held,
 }
 
-impl Emitter<'_, '_> {
+impl Emitter<'_> {
     pub fn construct(&mut self, tag: u16, fields: &Fields) -> Value {
         let size = fields.values.len();
         let object = if size <= MAX_SMALL_FIELDS {
@@ -102,21 +121,31 @@ impl Emitter<'_, '_> {
     }
 
     fn allocate(&mut self, fields: usize) -> Value {
+        let fields = self.word(fields as i64);
+        match self.expansion {
+            Expansion::Inline => self.pop_free_list(fields),
+            Expansion::OutOfLine => self.call(Routine::Glue(Glue::Allocate), &[fields])[0],
+        }
+    }
+
+    /// If the size is a constant, it folds into the addresses.
+    pub fn pop_free_list(&mut self, fields: Value) -> Value {
         let (ready, object) = self.meeting();
         let empty = self.cold_block();
         let context = self.context();
-        let first = self.load(I64, context, free_list(fields));
+        let offset = self.ins().imul_imm_u(fields, WORD_BYTES as i64);
+        let list = self.ins().iadd(context, offset);
+        let first = self.load(I64, list, free_list(0));
         self.ins().brif(first, ready, &[first.into()], empty, &[]);
 
         self.enter(empty);
-        let size = self.word(fields as i64);
-        self.call_preserving(Glue::Preserving(Entry::Refill), size);
-        let first = self.load(I64, context, free_list(fields));
+        self.call_preserving(Glue::Preserving(Entry::Refill), fields);
+        let first = self.load(I64, list, free_list(0));
         self.jump(ready, &[first]);
 
         self.enter(ready);
         let rest = self.load(I64, object, 0);
-        self.store(rest, context, free_list(fields));
+        self.store(rest, list, free_list(0));
         let allocations = self.load(I64, context, offset_of!(Context, allocations));
         let allocations = self.ins().iadd_imm_s(allocations, 1);
         self.store(allocations, context, offset_of!(Context, allocations));
@@ -165,18 +194,22 @@ impl Emitter<'_, '_> {
     }
 
     pub fn retain(&mut self, reference: Reference) {
-        let object = reference.value;
-        self.if_object(reference, |e, done| {
-            let count = e.count(object);
-            e.adjust(object, count, Change::Up, done);
-        });
+        self.recount(reference, Change::Up);
     }
 
     pub fn release(&mut self, reference: Reference) {
+        self.recount(reference, Change::Down);
+    }
+
+    pub fn recount(&mut self, reference: Reference, change: Change) {
         let object = reference.value;
+        if self.expansion == Expansion::OutOfLine && reference.referent != Referent::Permanent {
+            self.call(Routine::Glue(Glue::Recount(change)), &[object]);
+            return;
+        }
         self.if_object(reference, |e, done| {
             let count = e.count(object);
-            e.adjust(object, count, Change::Down, done);
+            e.adjust(object, count, change, done);
         });
     }
 
@@ -261,10 +294,4 @@ impl Emitter<'_, '_> {
             e.jump(done, &[]);
         });
     }
-}
-
-#[derive(Clone, Copy)]
-enum Change {
-    Up,
-    Down,
 }

@@ -17,15 +17,18 @@ mod listing;
 mod lower;
 mod memory;
 mod scheduling;
+mod statics;
 mod switch;
 mod symbols;
 mod target;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 
 use cll_abi::layout::{MAX_FRAME_BYTES, WORD_BYTES};
 use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::isa::{OwnedTargetIsa, TargetIsa};
+use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::print_errors::pretty_error;
 use cranelift_codegen::{CompiledCode, Context, ir as clif};
 use cranelift_frontend::FunctionBuilderContext;
@@ -38,6 +41,7 @@ use target_lexicon::Triple;
 use crate::cps::ir::{FuncId, Program};
 use emitter::Emitter;
 use flow::Flow;
+use statics::Statics;
 use symbols::{Routine, Symbols};
 
 #[derive(Clone, Debug)]
@@ -110,7 +114,7 @@ pub fn object(program: &Program, options: &Options) -> Result<Vec<u8>, Error> {
             .define_function_bytes(id, alignment.into(), code.code_buffer(), relocations)
             .map_err(Error::internal)?;
     }
-    data::define(program, &unit.symbols, &mut module)?;
+    data::define(program, &unit.statics, &unit.symbols, &mut module)?;
 
     let mut product = module.finish();
     let placed: Vec<_> = compiled
@@ -158,7 +162,8 @@ struct Unit<'a> {
     program: &'a Program,
     isa: OwnedTargetIsa,
     flows: FxHashMap<FuncId, Flow>,
-    symbols: Symbols<'a>,
+    statics: Statics<'a>,
+    symbols: Symbols,
 }
 
 impl<'a> Unit<'a> {
@@ -167,8 +172,9 @@ impl<'a> Unit<'a> {
         let builder = ObjectBuilder::new(isa.clone(), "program", default_libcall_names());
         let mut module = ObjectModule::new(builder.map_err(Error::internal)?);
         let flows = program.functions.iter().map(|(&id, f)| (id, Flow::of(f))).collect();
-        let symbols = Symbols::declare(program, &flows, &mut module)?;
-        Ok((Self { program, isa, flows, symbols }, module))
+        let statics = Statics::find(program, &flows);
+        let symbols = Symbols::declare(program, &statics, &mut module)?;
+        Ok((Self { program, isa, flows, statics, symbols }, module))
     }
 
     /// Builds the routines in parallel. The results are in order, and an error is the first one.
@@ -190,11 +196,11 @@ impl<'a> Unit<'a> {
         let declared = self.symbols.routine(routine);
         let name = clif::UserFuncName::user(0, declared.id.as_u32());
         let mut function = clif::Function::with_name_signature(name, declared.signature.clone());
-        let isa: &dyn TargetIsa = &*self.isa;
-        let mut emitter = Emitter::new(&mut function, scratch, &self.symbols, isa);
+        let mut emitter = Emitter::new(&mut function, scratch, &self.symbols, &*self.isa);
         match routine {
             Routine::Function(id) => {
-                lower::function(&mut emitter, &self.program.functions[&id], &self.flows[&id]);
+                let function = &self.program.functions[&id];
+                lower::function(&mut emitter, id, function, &self.flows[&id], &self.statics);
             }
             Routine::Glue(glue) => glue.emit(&mut emitter, self.program),
             Routine::Runtime(_) | Routine::Start => unreachable!("the runtime defines its own"),

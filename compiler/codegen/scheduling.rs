@@ -23,7 +23,7 @@ const NEWEST_FORK: usize = offset_of!(Context, newest_fork);
 const OLDER: usize = offset_of!(ForkFrame, older);
 const STATE: usize = offset_of!(ForkFrame, state);
 
-impl Emitter<'_, '_> {
+impl Emitter<'_> {
     /// Other threads write the limit, and it needs no ordering, only to be read each time.
     /// Cranelift never moves a load of writable memory, and it merges two only if their addresses
     /// are one value, which two reads of the pinned register never are.

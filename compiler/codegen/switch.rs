@@ -39,7 +39,7 @@ impl Cases {
     }
 }
 
-impl Emitter<'_, '_> {
+impl Emitter<'_> {
     pub fn switch(&mut self, value: Value, cases: &Cases) {
         self.search(value, &cases.cases, cases.otherwise);
     }

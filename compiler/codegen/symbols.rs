@@ -1,7 +1,5 @@
 //! The name, linkage and signature of everything in the object file.
 
-use std::slice;
-
 use cll_abi::entry::{Entry, Param, Returns};
 use cll_abi::layout::START;
 use cranelift_codegen::ir::types::{F64, I32, I64};
@@ -13,9 +11,9 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Error;
-use super::flow::Flow;
 use super::glue::Glue;
-use crate::cps::ir::{Constant, FuncId, Kind, Op, Program, Slot};
+use super::statics::{Scalar, Static, StaticId, Statics};
+use crate::cps::ir::{FuncId, Kind, Program, Slot};
 
 /// The namespaces of `cranelift_module`.
 const CODE: u32 = 0;
@@ -49,10 +47,8 @@ impl Routine {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Datum<'a> {
-    String(&'a str),
-    /// A closure that has these entries and captures nothing.
-    Closure(&'a [FuncId]),
+pub enum Datum {
+    Static(StaticId),
     Slot(Slot),
     Description,
     Callbacks,
@@ -72,17 +68,17 @@ struct DeclaredDatum {
 
 /// Both maps are in the order of their ids.
 #[derive(Default)]
-pub struct Symbols<'a> {
+pub struct Symbols {
     routines: IndexMap<Routine, DeclaredRoutine, FxBuildHasher>,
-    data: IndexMap<Datum<'a>, DeclaredDatum, FxBuildHasher>,
+    data: IndexMap<Datum, DeclaredDatum, FxBuildHasher>,
     /// For each name that is taken, how many other symbols have asked for it.
     namesakes: FxHashMap<String, u32>,
 }
 
-impl<'a> Symbols<'a> {
+impl Symbols {
     pub fn declare(
-        program: &'a Program,
-        flows: &FxHashMap<FuncId, Flow>,
+        program: &Program,
+        statics: &Statics,
         module: &mut ObjectModule,
     ) -> Result<Self, Error> {
         let mut symbols = Self::default();
@@ -96,15 +92,12 @@ impl<'a> Symbols<'a> {
             symbols.declare_routine(routine, program, module)?;
         }
 
-        let main = Datum::Closure(slice::from_ref(&program.main));
-        let fixed = [Datum::Image, Datum::Description, Datum::Callbacks, main];
-        let constants = program.functions.iter().flat_map(|(id, function)| {
-            let conts = flows[id].visits().iter().map(|visit| &function.conts[visit.cont]);
-            conts.flat_map(|cont| &cont.statements).filter_map(|statement| constant(&statement.op))
-        });
-        for datum in fixed.into_iter().chain(program.slots.keys().map(Datum::Slot)).chain(constants)
-        {
-            symbols.declare_datum(datum, module)?;
+        let data = [Datum::Image, Datum::Description, Datum::Callbacks]
+            .into_iter()
+            .chain(program.slots.keys().map(Datum::Slot))
+            .chain(statics.ids().map(Datum::Static));
+        for datum in data {
+            symbols.declare_datum(datum, statics, module)?;
         }
         Ok(symbols)
     }
@@ -134,16 +127,22 @@ impl<'a> Symbols<'a> {
         Ok(())
     }
 
-    fn declare_datum(&mut self, datum: Datum<'a>, module: &mut ObjectModule) -> Result<(), Error> {
-        if self.data.contains_key(&datum) {
-            return Ok(());
-        }
+    fn declare_datum(
+        &mut self,
+        datum: Datum,
+        statics: &Statics,
+        module: &mut ObjectModule,
+    ) -> Result<(), Error> {
         let name = match datum {
-            Datum::String(_) => "cll.string".into(),
-            Datum::Closure(&[first, ..]) => {
-                format!("{}.closure", self.routine(Routine::Function(first)).name)
-            }
-            Datum::Closure([]) => "cll.closure".into(),
+            Datum::Static(id) => match statics.get(id) {
+                Static::String(_) => "cll.string".into(),
+                Static::Object { fields, .. } => match fields[..] {
+                    [Scalar::Code(entry), ..] => {
+                        format!("{}.closure", self.routine(Routine::Function(entry)).name)
+                    }
+                    _ => "cll.constant".into(),
+                },
+            },
             Datum::Slot(slot) => format!("cll.{slot}"),
             Datum::Description => "cll.description".into(),
             Datum::Callbacks => "cll.callbacks".into(),
@@ -181,7 +180,7 @@ impl<'a> Symbols<'a> {
         self.routines.keys().copied().filter(|routine| routine.linkage().is_definable())
     }
 
-    pub fn data(&self) -> impl Iterator<Item = (Datum<'a>, DataId)> {
+    pub fn data(&self) -> impl Iterator<Item = (Datum, DataId)> {
         self.data.iter().map(|(&datum, declared)| (datum, declared.id))
     }
 
@@ -189,7 +188,7 @@ impl<'a> Symbols<'a> {
         UserExternalName::new(CODE, self.routine(routine).id.as_u32())
     }
 
-    pub fn datum_reference(&self, datum: Datum<'a>) -> UserExternalName {
+    pub fn datum_reference(&self, datum: Datum) -> UserExternalName {
         UserExternalName::new(DATA, self.data[&datum].id.as_u32())
     }
 
@@ -199,15 +198,6 @@ impl<'a> Symbols<'a> {
             CODE => &self.routines[index].name,
             _ => &self.data[index].name,
         }
-    }
-}
-
-/// The immortal object that an operation yields, if the object file can hold it.
-pub fn constant(op: &Op) -> Option<Datum<'_>> {
-    match op {
-        Op::Constant(Constant::String(text)) => Some(Datum::String(text)),
-        Op::Closure { entries, captures } if captures.is_empty() => Some(Datum::Closure(entries)),
-        _ => None,
     }
 }
 

@@ -8,15 +8,40 @@ use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
 use rustc_hash::FxHashMap;
 
-use super::emitter::Emitter;
+use super::emitter::{Emitter, Expansion};
 use super::facts::Facts;
 use super::flow::{Flow, Visit};
+use super::statics::Statics;
 use super::symbols::scalar_type;
-use crate::cps::ir::{Comparison, Cont, Function, Transfer, Var};
+use crate::cps::ir::{Comparison, Cont, FuncId, Function, Op, Transfer, Var};
 
-pub fn function<'a>(emitter: &mut Emitter<'_, 'a>, function: &'a Function, flow: &Flow) {
+/// Register allocation takes time in proportion to blocks times live values. So a function that
+/// allocates and counts in more places than this, such as a long table, calls glue to do it.
+const MAX_INLINE_EXPANSIONS: usize = 1000;
+
+pub fn function(
+    emitter: &mut Emitter,
+    id: FuncId,
+    function: &Function,
+    flow: &Flow,
+    statics: &Statics,
+) {
+    let expansions = (flow.visits().iter())
+        .flat_map(|visit| &function.conts[visit.cont].statements)
+        .filter(|statement| match statement.op {
+            Op::Construct { .. } | Op::Closure { .. } => {
+                statics.held_by(id, statement.results[0]).is_none()
+            }
+            Op::Retain(_) | Op::Release(_) => true,
+            _ => false,
+        });
+    if expansions.count() > MAX_INLINE_EXPANSIONS {
+        emitter.expansion = Expansion::OutOfLine;
+    }
     let mut lowering = Lowering {
         emitter,
+        statics,
+        id,
         function,
         blocks: SecondaryMap::new(),
         values: SecondaryMap::new(),
@@ -24,13 +49,16 @@ pub fn function<'a>(emitter: &mut Emitter<'_, 'a>, function: &'a Function, flow:
         facts: Facts::default(),
         row: None,
     };
-    flow.visits().iter().for_each(|visit| lowering.declare(visit.cont));
+    flow.visits().iter().for_each(|visit| lowering.declare(visit));
     flow.visits().iter().for_each(|visit| lowering.define(visit));
 }
 
-struct Lowering<'e, 'f, 'a> {
-    emitter: &'e mut Emitter<'f, 'a>,
+struct Lowering<'a, 'f> {
+    emitter: &'a mut Emitter<'f>,
+    statics: &'a Statics<'a>,
+    id: FuncId,
     function: &'a Function,
+    /// A continuation that simply follows its parent has no block of its own.
     blocks: SecondaryMap<Cont, PackedOption<Block>>,
     values: SecondaryMap<Var, PackedOption<Value>>,
     origins: FxHashMap<Var, Origin>,
@@ -51,8 +79,12 @@ enum Origin {
     Fork(StackSlot),
 }
 
-impl Lowering<'_, '_, '_> {
-    fn declare(&mut self, cont: Cont) {
+impl Lowering<'_, '_> {
+    fn declare(&mut self, &Visit { cont, parent, .. }: &Visit) {
+        let edge = parent.map(|parent| &self.function.conts[parent].transfer);
+        if let Some(Transfer::Call { .. } | Transfer::Continue(..)) = edge {
+            return;
+        }
         let continuation = &self.function.conts[cont];
         let fails = matches!(continuation.transfer, Transfer::Unreachable);
         let block = if fails && cont != self.function.entry {
@@ -69,7 +101,9 @@ impl Lowering<'_, '_, '_> {
 
     fn define(&mut self, visit: &Visit) {
         let continuation = &self.function.conts[visit.cont];
-        self.emitter.enter(self.block(visit.cont));
+        if let Some(block) = self.blocks[visit.cont].expand() {
+            self.emitter.enter(block);
+        }
         self.facts.enter(visit.depth);
         match visit.parent {
             Some(parent) => self.assume_edge(parent, visit.cont),
@@ -91,7 +125,7 @@ impl Lowering<'_, '_, '_> {
     }
 
     fn block(&self, cont: Cont) -> Block {
-        self.blocks[cont].expand().unwrap_or_else(|| unreachable!("every target is reachable"))
+        self.blocks[cont].expand().unwrap_or_else(|| unreachable!("a branch's target has a block"))
     }
 
     fn value(&self, var: Var) -> Value {

@@ -9,16 +9,20 @@ use super::{Lowering, Origin};
 use crate::codegen::arithmetic::Integer;
 use crate::codegen::facts::{Range, Referent};
 use crate::codegen::flow::Poll;
-use crate::codegen::memory::{Fields, Reference, Shell, field_offset};
-use crate::codegen::symbols::{self, Datum, Routine, scalar_type};
+use crate::codegen::memory::{
+    Fields, Reference, Shell, count_counted, field_offset, in_memory_order,
+};
+use crate::codegen::symbols::{Datum, Routine, scalar_type};
 use crate::cps::ir::{Constant, FuncId, Kind, Op, Primitive, Statement, Var};
 
-impl<'a> Lowering<'_, '_, 'a> {
-    pub(super) fn statement(&mut self, statement: &'a Statement) {
+impl Lowering<'_, '_> {
+    pub(super) fn statement(&mut self, statement: &Statement) {
         let results = statement.results.as_slice();
-        if let Some(datum) = symbols::constant(&statement.op) {
-            let object = self.emitter.datum_address(datum);
-            return self.bind_counted(results[0], object, Referent::Permanent);
+        if let &[result] = results
+            && let Some(object) = self.statics.held_by(self.id, result)
+        {
+            let object = self.emitter.datum_address(Datum::Static(object));
+            return self.bind_counted(result, object, Referent::Permanent);
         }
         match &statement.op {
             Op::Constant(constant) => self.constant(results[0], constant),
@@ -166,28 +170,17 @@ impl<'a> Lowering<'_, '_, 'a> {
         array
     }
 
-    fn is_counted(&self, var: Var) -> bool {
-        self.function.vars[var] == Kind::Counted
-    }
-
-    /// The raw fields come first, and each group keeps its order.
-    fn in_memory_order(&self, fields: &[Var]) -> Vec<Var> {
-        let mut fields = fields.to_vec();
-        fields.sort_by_key(|&var| self.is_counted(var));
-        fields
-    }
-
     fn fields(&mut self, entries: &[FuncId], vars: &[Var]) -> Fields {
         let code = entries.iter().map(|&id| self.emitter.routine_address(Routine::Function(id)));
         let mut values: Vec<_> = code.collect();
-        values.extend(self.values(&self.in_memory_order(vars)));
-        Fields { values, counted: vars.iter().filter(|&&var| self.is_counted(var)).count() }
+        values.extend(self.values(&in_memory_order(self.function, vars)));
+        Fields { values, counted: count_counted(self.function, vars) }
     }
 
     /// Loads the fields that follow an object's entries, if it has any.
     fn read(&mut self, object: Var, entries: usize, results: &[Var]) {
         self.facts.assume_object(object);
-        for (index, var) in (entries..).zip(self.in_memory_order(results)) {
+        for (index, var) in (entries..).zip(in_memory_order(self.function, results)) {
             let scalar = scalar_type(self.function.vars[var]);
             let value = self.emitter.load(scalar, self.value(object), field_offset(index));
             self.bind(var, value);
@@ -198,7 +191,7 @@ impl<'a> Lowering<'_, '_, 'a> {
     /// A field that goes back to where it was read from need not be written.
     fn reuse(&mut self, result: Var, token: Var, tag: u16, vars: &[Var]) {
         let fields = self.fields(&[], vars);
-        let vars = self.in_memory_order(vars);
+        let vars = in_memory_order(self.function, vars);
         let in_place = |index| match self.origins.get(&token) {
             Some(&Origin::Shell(old)) => {
                 self.origins.get(&vars[index]) == Some(&Origin::Field(old, index))

@@ -1,7 +1,7 @@
 //! Transfers of control.
 
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{InstBuilder, Signature};
+use cranelift_codegen::ir::{InstBuilder, Signature, Value};
 use cranelift_codegen::isa::CallConv;
 
 use super::{Lowering, Origin};
@@ -11,14 +11,14 @@ use crate::codegen::switch::Cases;
 use crate::codegen::symbols::{Routine, scalar_type, signature};
 use crate::cps::ir::{Callee, Cont, Next, Test, Transfer, Var};
 
-impl Lowering<'_, '_, '_> {
+impl Lowering<'_, '_> {
     pub(super) fn transfer(&mut self, transfer: &Transfer) {
         match transfer {
             Transfer::Continue(next, args) => {
                 let args = self.values(args);
                 match *next {
                     Next::Return => _ = self.emitter.ins().return_(&args),
-                    Next::Local(cont) => self.emitter.jump(self.block(cont), &args),
+                    Next::Local(cont) => self.proceed(cont, &args),
                 }
             }
             Transfer::Call { callee, args, next, .. } => self.call(*callee, args, *next),
@@ -43,6 +43,15 @@ impl Lowering<'_, '_, '_> {
                 self.emitter.join(frame, self.block(*stolen), self.block(*local));
             }
             Transfer::Unreachable => self.emitter.unreachable(),
+        }
+    }
+
+    fn proceed(&mut self, cont: Cont, args: &[Value]) {
+        if let Some(block) = self.blocks[cont].expand() {
+            return self.emitter.jump(block, args);
+        }
+        for (&param, &arg) in self.function.conts[cont].params.iter().zip(args) {
+            self.values[param] = arg.into();
         }
     }
 
@@ -71,7 +80,7 @@ impl Lowering<'_, '_, '_> {
         };
         if let Next::Local(cont) = next {
             let results = self.emitter.builder.inst_results(call).to_vec();
-            self.emitter.jump(self.block(cont), &results);
+            self.proceed(cont, &results);
         }
     }
 
