@@ -127,6 +127,14 @@ impl Runtime {
         }
     }
 
+    /// Output is flushed first, so that the two streams read in order. An error in doing so will
+    /// come up again at the program's next flush.
+    #[cold]
+    pub fn trace(&self, reaction: &str) {
+        _ = self.world.output.flush();
+        self.world.report(&[reaction, "\n"]);
+    }
+
     /// The start and end of a range of names that no other worker will use.
     #[cold]
     pub fn reserve_names(&self) -> (Word, Word) {

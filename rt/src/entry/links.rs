@@ -4,7 +4,8 @@ use cll_abi::ids::{GoalId, LinkId, SiteId, TableId};
 use cll_abi::layout::Word;
 
 use crate::scheduler::Worker;
-use crate::solution::{Molecule, Persistence, Solution};
+use crate::solution::{Molecule, Solution};
+use crate::store::Persistence;
 use crate::value::Value;
 
 pub unsafe fn link(worker: &'static Worker, link: LinkId, process: Value) -> usize {

@@ -58,8 +58,10 @@ impl Output {
 
 impl State {
     fn flush(&mut self) -> io::Result<()> {
-        let written = self.sink.as_mut().map_or(Ok(()), |sink| sink.write_all(&self.buffer));
+        if let Some(sink) = &mut self.sink {
+            sink.write_all(&self.buffer)?;
+        }
         self.buffer.clear();
-        written
+        Ok(())
     }
 }

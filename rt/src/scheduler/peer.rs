@@ -97,6 +97,11 @@ impl<Letter> Peer<Letter> {
         self.signals.load(Ordering::Relaxed) != 0
     }
 
+    pub fn is_only_asked(&self) -> bool {
+        // Relaxed: a hint too.
+        self.signals.load(Ordering::Relaxed) == Signal::Ask as u32
+    }
+
     pub fn take_signals(&self) -> Signals {
         // Pairs with `signal`, in both directions.
         Signals(self.signals.swap(0, Ordering::AcqRel))

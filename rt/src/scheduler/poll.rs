@@ -30,6 +30,14 @@ impl Worker {
         }
     }
 
+    /// A long run of matches must not delay sleepers. An ask can wait for the next process.
+    #[inline]
+    pub fn attend_between_matches(&'static self) {
+        if self.peer.is_signalled() && !self.peer.is_only_asked() {
+            self.attend();
+        }
+    }
+
     /// Runs a part of a store that may call guards, whose polls must leave the store alone.
     #[inline]
     pub fn matching<T>(&self, body: impl FnOnce() -> T) -> T {

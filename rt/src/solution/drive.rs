@@ -64,22 +64,30 @@ impl Worker {
         }
     }
 
-    /// Matching everything before each process keeps the pending molecules few, and running
-    /// processes oldest first is what makes the schedule fair.
+    /// Matches every pending molecule, and then runs a round of processes, which is nearly always
+    /// one. So molecules never pile up, and taking processes oldest first keeps the schedule fair.
     #[inline]
     fn drive(&'static self, solution: &'static Solution) {
         if let Some(shuffle) = &self.shuffle {
             return self.drive_at_random(solution, shuffle);
         }
         loop {
-            self.match_pending(solution);
-            let Some(process) = solution.ready.borrow_mut().pop_front() else { return };
-            solution.pace.count_process();
-            // A process may be too small to poll. This comes once it is in hand, so that the only
-            // process of a solution is never exported.
-            self.attend_if_signalled();
-            // SAFETY: the queue owned the process.
-            unsafe { self.call(process) };
+            while solution.has_pending() {
+                self.match_one(solution);
+                self.attend_between_matches();
+            }
+            if solution.ready.borrow().is_empty() {
+                return;
+            }
+            for _ in 0..solution.begin_round() {
+                let Some(process) = solution.ready.borrow_mut().pop_front() else { break };
+                solution.pace.count_process();
+                // A process may be too small to poll. This comes once it is in hand, so that the
+                // only process of a solution is never exported.
+                self.attend_if_signalled();
+                // SAFETY: the queue owned the process.
+                unsafe { self.call(process) };
+            }
         }
     }
 }

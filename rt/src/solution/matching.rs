@@ -1,19 +1,17 @@
 //! Where a solution meets its store.
+//!
+//! A guard that fails never returns, and while its strand awaits its turn to say so, the store
+//! stays borrowed. Other fibers then find nothing pending, and what they post is dropped.
 
-use cll_abi::ids::{GoalId, LinkId, SiteId, TableId};
+use cll_abi::ids::{ClauseId, GoalId, LinkId, SiteId, TableId};
 use cll_abi::layout::Word;
 
 use super::Solution;
 use super::export::Product;
 use crate::runtime::Runtime;
 use crate::scheduler::Worker;
+use crate::store::{self, Driver, Failure, Matching, Options, Persistence, Store};
 use crate::value::{Kind, Value};
-
-#[derive(Clone, Copy)]
-pub enum Persistence {
-    Linear,
-    Persistent,
-}
 
 /// A molecule without its row.
 #[derive(Clone, Copy)]
@@ -41,40 +39,142 @@ impl HeldMolecule {
     }
 }
 
+struct Reactor<'a> {
+    worker: &'a Worker,
+    solution: &'a Solution,
+}
+
+impl Driver for Reactor<'_> {
+    #[inline]
+    fn react(&mut self, _: ClauseId, process: Value) {
+        self.worker.reactions.update(|count| count + 1);
+        self.solution.ready.borrow_mut().push_back(process);
+    }
+
+    fn trace(&mut self, reaction: &str) {
+        self.worker.runtime.trace(reaction);
+    }
+
+    fn fresh_name(&mut self) -> Word {
+        self.worker.fresh_name()
+    }
+}
+
 impl Solution {
+    #[inline]
     pub(super) fn has_pending(&self) -> bool {
-        false
+        self.store.try_borrow().is_ok_and(|store| store.has_pending())
+    }
+
+    /// How many processes to run before matching again.
+    #[inline]
+    pub(super) fn begin_round(&self) -> usize {
+        let ready = self.ready.borrow().len();
+        self.store.try_borrow_mut().map_or(ready, |mut store| store.begin_round(ready))
     }
 }
 
 impl Worker {
+    pub(super) fn new_store(&self, link: LinkId) -> Store<'static> {
+        let Runtime { program, shapes, settings, .. } = self.runtime;
+        let options = Options {
+            matching: if settings.general_search_only {
+                Matching::General
+            } else {
+                Matching::Planned
+            },
+            seed: self.shuffle.as_ref().map(|shuffle| shuffle.next()),
+            trace: settings.trace,
+        };
+        // SAFETY: all three come from the image that the compiler made.
+        let program =
+            unsafe { store::Program::new(&program.description, shapes, program.code as *const _) };
+        Store::new(program, link, options)
+    }
+
+    /// Adds a molecule to the running process's solution.
+    ///
     /// # Safety
-    /// The caller gives up a row of the table, in the running process's link.
+    /// The caller gives up a row of the table.
+    #[inline]
     pub unsafe fn post(&'static self, molecule: Molecule, row: *const Word) {
-        let link =
-            self.solution.get().map_or_else(|| self.exported_link(), |solution| solution.link);
-        let width =
-            self.runtime.program.description.links[link].tables[molecule.table].columns.len();
+        // SAFETY: the caller's promise.
+        unsafe {
+            match self.solution.get() {
+                Some(solution) if self.shuffle.is_none() => self.store(solution, molecule, row),
+                _ => self.hold(molecule, row),
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::post`].
+    #[cold]
+    unsafe fn hold(&self, molecule: Molecule, row: *const Word) {
+        let solution = self.solution.get();
+        let link = solution.map_or_else(|| self.exported_link(), |solution| solution.link);
+        let table = &self.runtime.program.description.links[link].tables[molecule.table];
         // SAFETY: the row has a word for each column.
-        let row = (0..width).map(|column| unsafe { *row.add(column) }).collect();
+        let row = (0..table.columns.len()).map(|column| unsafe { *row.add(column) }).collect();
         let held = HeldMolecule { molecule, row };
-        match self.solution.get() {
-            Some(solution) => self.admit(solution, held),
+        match solution {
+            Some(solution) => solution.held.borrow_mut().push(held),
             None => self.send_home(Product::Molecule(held)),
         }
     }
 
-    pub(super) fn admit(&self, _: &Solution, _: HeldMolecule) {
-        unreachable!("this runtime has no store")
+    pub(super) fn admit(&self, solution: &Solution, held: HeldMolecule) {
+        // SAFETY: the row was posted to this solution, and is owned.
+        unsafe { self.store(solution, held.molecule, held.row.as_ptr()) }
     }
 
-    pub(super) fn match_one(&self, _: &Solution) {}
-
-    pub(super) fn match_pending(&self, _: &Solution) {}
-
-    pub unsafe fn take(&'static self, _: &Solution, _: GoalId, _: *const Word) -> Value {
-        unreachable!("this runtime has no store")
+    /// # Safety
+    /// As for [`Self::post`].
+    #[inline]
+    unsafe fn store(&self, solution: &Solution, molecule: Molecule, row: *const Word) {
+        let Molecule { table, site, persistence } = molecule;
+        if let Ok(mut store) = solution.store.try_borrow_mut() {
+            // SAFETY: the caller's promise.
+            unsafe { store.post(&self.heap, table, persistence, site, row) }
+        }
     }
 
-    pub(super) fn empty_store(&self, _: &Solution) {}
+    /// The solution has a pending molecule.
+    #[inline]
+    pub(super) fn match_one(&'static self, solution: &Solution) {
+        self.with_store(solution, |store, reactor| store.activate_next(&self.heap, reactor));
+    }
+
+    /// Takes a goal out of a quiescent solution.
+    ///
+    /// # Safety
+    /// The caller gives up a value for each of the goal's given registers.
+    pub unsafe fn take(
+        &'static self,
+        solution: &Solution,
+        goal: GoalId,
+        given: *const Word,
+    ) -> Value {
+        // SAFETY: the caller's promise.
+        self.with_store(solution, |store, reactor| unsafe {
+            store.take(&self.heap, reactor, goal, given)
+        })
+    }
+
+    pub(super) fn empty_store(&'static self, solution: &Solution) {
+        self.with_store(solution, |store, reactor| store.dissolve(&self.heap, reactor));
+    }
+
+    #[inline]
+    fn with_store<T>(
+        &'static self,
+        solution: &Solution,
+        body: impl FnOnce(&mut Store<'static>, &mut Reactor) -> Result<T, Failure>,
+    ) -> T {
+        let mut store = solution.store.borrow_mut();
+        match self.matching(|| body(&mut store, &mut Reactor { worker: self, solution })) {
+            Ok(result) => result,
+            Err(Failure { site, message }) => self.fail_at(site, &message),
+        }
+    }
 }

@@ -19,10 +19,11 @@ use cll_abi::ids::{Id, LinkId};
 use self::export::Pace;
 pub use self::export::{Delivery, Export};
 use self::matching::HeldMolecule;
-pub use self::matching::{Molecule, Persistence};
+pub use self::matching::Molecule;
 pub use self::nest::Nest;
 pub use self::shuffle::Shuffle;
 use crate::scheduler::{FiberId, Turn, Worker};
+use crate::store::Store;
 use crate::value::Value;
 
 /// For each `link` of the program, on each worker.
@@ -32,6 +33,7 @@ const MAX_SPARE_SOLUTIONS: usize = 256;
 /// which time no strand drives it and it has no guests.
 pub struct Solution {
     link: LinkId,
+    store: RefCell<Store<'static>>,
     /// Processes, oldest first.
     ready: RefCell<VecDeque<Value>>,
     /// Molecules that a seeded schedule has yet to let into the store.
@@ -84,6 +86,7 @@ impl Worker {
     fn new_solution(&'static self, link: LinkId) -> &'static Solution {
         Box::leak(Box::new(Solution {
             link,
+            store: RefCell::new(self.new_store(link)),
             ready: RefCell::default(),
             held: RefCell::default(),
             turn: Cell::new(std::ptr::null()),

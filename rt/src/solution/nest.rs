@@ -90,7 +90,9 @@ impl Worker {
             let Some(Level { solution, .. }) = level.filter(|level| level.address > address) else {
                 break;
             };
-            self.match_pending(solution);
+            while solution.has_pending() {
+                self.match_one(solution);
+            }
             if self.export_from(solution) {
                 return true;
             } else if looks == 0 && index + 1 < depth && !solution.has_work() {

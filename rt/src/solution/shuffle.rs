@@ -98,7 +98,11 @@ impl Worker {
                     let molecule = solution.held.borrow_mut().swap_remove(index);
                     self.admit(solution, molecule);
                 }
-                Some(Step::Match) => self.match_one(solution),
+                Some(Step::Match) => {
+                    // Whatever happens to be pending stands for the posts of a round.
+                    solution.begin_round();
+                    self.match_one(solution);
+                }
                 Some(Step::Run(index)) => {
                     let process = solution.ready.borrow_mut().swap_remove_back(index);
                     if let Some(process) = process {
