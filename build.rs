@@ -20,10 +20,13 @@ fn main() -> Result<()> {
     build.watch_inputs()?;
     let mut runtimes = String::new();
     for target in SUPPORTED {
-        if let Some(rustc) = build.rustc_for(target) {
-            let archive = build.compile(target, &rustc)?;
-            build.slim(target, &archive, &build.out.join(format!("{target}.a")))?;
+        let Some(rustc) = build.rustc_for(target) else { continue };
+        let archive = build.compile(target, &rustc)?;
+        if build.slim(target, &archive, &build.out.join(format!("{target}.a"))) {
             runtimes += &format!("({target:?}, include_bytes!(\"{target}.a\")),");
+        } else {
+            let severity = if target == build.own_target { "error" } else { "warning" };
+            println!("cargo::{severity}=no runtime for {target}: install binutils for that target");
         }
     }
     let table = format!(
@@ -113,22 +116,21 @@ impl Build {
     }
 
     /// Copies an archive without the debug information and bitcode of Rust's own libraries.
-    fn slim(&self, target: &str, archive: &Path, slim: &Path) -> Result<()> {
+    /// Fails if no `objcopy` knows the target.
+    fn slim(&self, target: &str, archive: &Path, slim: &Path) -> bool {
         let bundled = self.sysroot.join("lib/rustlib").join(&self.host).join("bin/rust-objcopy");
         let gnu = format!("{}-objcopy", target.replace("-unknown", ""));
         let succeeds = |objcopy: PathBuf| {
             Command::new(objcopy)
                 .args(["--strip-debug", "--enable-deterministic-archives"])
                 .args(["--remove-section=.llvmbc", "--remove-section=.llvmcmd"])
+                // See `rt/src/backtrace.rs`.
+                .arg("--localize-symbol=_Unwind_Backtrace")
                 .args([archive, slim])
                 .output()
                 .is_ok_and(|output| output.status.success())
         };
-        if ![bundled, gnu.into(), "objcopy".into()].into_iter().any(succeeds) {
-            println!("cargo::warning=no objcopy for {target}: its runtime is embedded whole");
-            fs::copy(archive, slim)?;
-        }
-        Ok(())
+        [bundled, gnu.into(), "objcopy".into()].into_iter().any(succeeds)
     }
 }
 

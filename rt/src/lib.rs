@@ -4,6 +4,8 @@
 //! workers, a solution drives one `link`, its store matches molecules, and values are what they
 //! all pass around.
 
+#[cfg(panic = "abort")]
+mod backtrace;
 mod entry;
 mod io;
 mod runtime;

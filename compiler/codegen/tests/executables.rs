@@ -40,6 +40,15 @@ fn an_executable_needs_only_the_c_library() {
 }
 
 #[test]
+fn a_small_program_is_small() {
+    let executable = build(&fib(5), &options(&HOST)).unwrap();
+    if output_of(Command::new("strip").arg(&executable.path)).is_some() {
+        let bytes = fs::metadata(&executable.path).unwrap().len();
+        assert!(bytes < 500_000, "{bytes}");
+    }
+}
+
+#[test]
 fn a_failed_link_leaves_the_old_executable() {
     let directory = tempfile::tempdir().unwrap();
     let output = directory.path().join("-o @a, b");
