@@ -3,7 +3,7 @@
 use cll_abi::ids::SiteId;
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 
-use super::analysis::Flow;
+use super::analysis::{CallGraph, Flow};
 use super::ir::{Cont, Continuation, FuncId, Function, Kind, Next, Op, Program, Statement};
 use super::ir::{Transfer, Var};
 
@@ -43,6 +43,36 @@ impl Function {
     pub(super) fn forwarder(&mut self, target: Cont) -> Cont {
         let params = self.fresh_vars(&self.kinds(&self.conts[target].params));
         self.conts.push(Continuation::bare(params.clone(), Transfer::jump(target, params)))
+    }
+
+    /// Adds a copy of `callee`'s continuations that returns to `next`.
+    pub(super) fn splice(&mut self, callee: &Function, next: Next) -> Spliced {
+        let spliced = Spliced { first_cont: self.conts.len(), next };
+        let first_var = self.vars.len();
+        for &kind in callee.vars.values() {
+            self.vars.push(kind);
+        }
+        for mut body in callee.conts.values().cloned() {
+            let shift = |var: &mut Var| *var = Var::new(first_var + var.index());
+            body.bindings_mut().for_each(shift);
+            body.operands_mut().for_each(shift);
+            match &mut body.transfer {
+                Transfer::Continue(next, _) | Transfer::Call { next, .. } => {
+                    *next = spliced.next(*next);
+                }
+                other => other.successors_mut().for_each(|target| *target = spliced.cont(*target)),
+            }
+            self.conts.push(body);
+        }
+        spliced
+    }
+
+    /// Replaces the call that ends `cont` by a copy of `callee`.
+    pub(super) fn inline_call(&mut self, cont: Cont, callee: &Function) {
+        if let Transfer::Call { args, next, .. } = self.conts[cont].transfer.clone() {
+            let entry = self.splice(callee, next).cont(callee.entry);
+            self.conts[cont].transfer = Transfer::jump(entry, args);
+        }
     }
 
     /// Ensures that only jumps lead to a continuation with several predecessors. Every edge then
@@ -85,7 +115,34 @@ impl Function {
     }
 }
 
+/// Where the continuations of a function went in its host.
+#[derive(Clone, Copy)]
+pub(super) struct Spliced {
+    first_cont: usize,
+    next: Next,
+}
+
+impl Spliced {
+    pub fn cont(self, cont: Cont) -> Cont {
+        Cont::new(self.first_cont + cont.index())
+    }
+
+    pub fn next(self, next: Next) -> Next {
+        match next {
+            Next::Return => self.next,
+            Next::Local(cont) => Next::Local(self.cont(cont)),
+        }
+    }
+}
+
 impl Program {
+    /// Drops the functions that the roots do not reach, and returns the graph of the others.
+    pub(super) fn prune(&mut self) -> CallGraph {
+        let graph = CallGraph::of(self);
+        self.functions.retain(|&id, _| graph.mentions(id) > 0);
+        graph
+    }
+
     /// Functions stay sorted by id, so the last one has the greatest.
     pub(super) fn add_function(&mut self, function: Function) -> FuncId {
         let id = FuncId::new(self.functions.last().map_or(0, |(last, _)| last.index() + 1));

@@ -6,12 +6,21 @@ pub mod ir;
 
 mod analysis;
 mod close;
+mod contify;
 mod count;
+mod dead;
 mod edit;
+mod inline;
+mod peel;
 mod pipeline;
 mod print;
+mod simplify;
+mod specialise;
 mod verify;
 mod visit;
 
 pub use pipeline::{Level, Verify, compile};
 pub use verify::VerifyError;
+
+#[cfg(test)]
+mod tests;

@@ -1,10 +1,9 @@
 //! The list of passes and the driver that runs them, in the manner of MLton.
 
-use super::analysis::CallGraph;
-use super::close;
 use super::count::{self, Ownership};
 use super::ir::{Function, Program};
 use super::verify::{VerifyError, verify};
+use super::{close, contify, dead, inline, peel, simplify, specialise};
 
 /// How much to optimise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -55,6 +54,26 @@ const fn optimising(name: &'static str, run: fn(&mut Unit)) -> Pass {
 pub(super) const PIPELINE: &[Pass] = &[
     // Later passes take every continuation and function that they see to be reachable.
     always("prune", prune),
+    // The lowering is naive, and the passes below judge functions by their size.
+    optimising("simplify", simplify::run),
+    // Lambda lifting captures generously, and a dead capture can hide a function's only caller.
+    optimising("dead", dead::run),
+    // A function that has become a loop is no longer recursive, so it can be inlined.
+    optimising("contify", contify::run),
+    // Brings closures and constructors together with the code that takes them apart.
+    optimising("inline", inline::run),
+    // Does the same for the higher-order functions that are recursive or large.
+    optimising("specialise", specialise::run),
+    // The copies call their closures' functions directly, and often from one place.
+    optimising("contify", contify::run),
+    optimising("inline", inline::run),
+    // A closure that another captured is only now an argument.
+    optimising("specialise", specialise::run),
+    optimising("inline", inline::run),
+    // Half the calls of a tree recursion are to leaves. This goes last, as it obscures recursion.
+    optimising("peel", peel::run),
+    // Inlining leaves parameters, results and captures that nothing reads.
+    optimising("dead", dead::run),
     // From here on a closure is an object like any other, so its references can be counted.
     always("close", close::run),
     // Gives each edge a place for counting code, and each field one name.
@@ -91,6 +110,5 @@ impl Unit {
 
 fn prune(unit: &mut Unit) {
     unit.program.functions.values_mut().for_each(Function::compact);
-    let graph = CallGraph::of(&unit.program);
-    unit.program.functions.retain(|&id, _| graph.mentions(id) > 0);
+    unit.program.prune();
 }

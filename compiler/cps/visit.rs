@@ -165,6 +165,13 @@ impl Transfer {
 }
 
 impl Continuation {
+    /// Roughly how much code this takes. Constants are free, and long lists are not.
+    pub(super) fn size(&self) -> usize {
+        let ops = self.statements.iter().filter(|it| !matches!(it.op, Op::Constant(_)));
+        let lists = ops.map(|it| it.results.len() + it.op.operands().count());
+        lists.chain([self.transfer.operands().count()]).map(|length| 1 + length / 8).sum()
+    }
+
     pub(super) fn operands(&self) -> impl Iterator<Item = &Var> {
         let in_statements = self.statements.iter().flat_map(|statement| statement.op.operands());
         in_statements.chain(self.transfer.operands())
@@ -193,6 +200,16 @@ impl Function {
 
     pub(super) fn ops(&self) -> impl Iterator<Item = &Op> {
         self.conts.values().flat_map(|body| &body.statements).map(|statement| &statement.op)
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.conts.values().map(Continuation::size).sum()
+    }
+
+    /// The continuations that end by calling `callee`.
+    pub(super) fn calls_to(&self, callee: FuncId) -> Vec<Cont> {
+        let calls = |&cont: &Cont| self.conts[cont].transfer.known_callee() == Some(callee);
+        self.conts.keys().filter(calls).collect()
     }
 
     /// One item for each known call.

@@ -23,6 +23,12 @@ pub fn check(ownership: &Ownership, id: FuncId, function: &Function, flow: &Flow
         let mut held = Held { modes, owned, spare: FxHashMap::default() };
         held.bind(&body.params);
         body.statements.iter().try_for_each(|statement| held.run(statement))?;
+        if let &[source] = flow.predecessors(cont)
+            && let Some(immediate) = function.conts[source].transfer.immediate_at(cont)
+            && !liveness.at_start(cont).contains(immediate)
+        {
+            held.owned.remove(immediate);
+        }
 
         let operands = ownership.operands(function, modes, &body.transfer);
         operands.consumed.iter().try_for_each(|&var| held.consume(var))?;
@@ -36,14 +42,9 @@ pub fn check(ownership: &Ownership, id: FuncId, function: &Function, flow: &Flow
         ensure!(!returns || held.owned == nothing, "{:?} leak", held.owned.without(&nothing));
 
         for &target in body.transfer.successors() {
-            let mut owned = held.owned.clone();
-            if let Some(immediate) = body.transfer.immediate_at(target)
-                && !liveness.at_start(target).contains(immediate)
-            {
-                owned.remove(immediate);
-            }
+            let owned = &held.owned;
             let expected = arrivals[target].get_or_insert_with(|| owned.clone());
-            let disputed = [owned.without(expected), expected.without(&owned)].concat();
+            let disputed = [owned.without(expected), expected.without(owned)].concat();
             ensure!(disputed.is_empty(), "paths to {target} disagree on who owns {disputed:?}");
         }
         Ok(())
