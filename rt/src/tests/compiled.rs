@@ -9,7 +9,7 @@ use crate::sync::{AtomicBool, Ordering};
 use crate::value::{Heap, Value};
 
 /// A closure here is an entry, one raw word and one counted scalar.
-type Entry = unsafe fn(Cll, Word, Value) -> Value;
+pub type Entry = unsafe fn(Cll, Word, Value) -> Value;
 
 pub const UNIT: Value = Value::immediate(0);
 

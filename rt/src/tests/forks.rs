@@ -15,7 +15,7 @@ fn fib(cll: Cll, n: i64) -> i64 {
 }
 
 /// Returns from `first` only once a thief has started on `second`.
-fn stolen(cll: Cll, first: impl FnOnce(), second: impl Fn(Cll) + Sync) {
+pub fn stolen(cll: Cll, first: impl FnOnce(), second: impl Fn(Cll) + Sync) {
     let started = Event::new();
     let first = || {
         cll.compute_until(|| started.has_happened());

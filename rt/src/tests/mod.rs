@@ -2,8 +2,10 @@
 //!
 //! No test measures time. One that needs two things to overlap makes each wait for the other.
 
+mod channels;
 mod compiled;
 mod forks;
+mod links;
 mod primitives;
 
 use std::io::{self, Read, Write};
@@ -23,6 +25,7 @@ use crate::value::Heap;
 const SITE: SiteId = SiteId(0);
 const INT: ShapeId = ShapeId(0);
 const STRING: ShapeId = ShapeId(1);
+const OPAQUE: ShapeId = ShapeId(2);
 
 /// One, as many as a small machine has cores, and more.
 const THREAD_COUNTS: [usize; 3] = [1, 2, 8];
@@ -57,9 +60,9 @@ fn threads(count: usize) -> Setup {
     let description = Description {
         files: ["test.cll".to_owned()].into_iter().collect(),
         sites: [Site { file: FileId(0), line: 3, column: 7 }].into_iter().collect(),
-        shapes: [Shape::Int, Shape::String].into_iter().collect(),
+        shapes: [Shape::Int, Shape::String, Shape::Opaque].into_iter().collect(),
+        links: [channels::network()].into_iter().collect(),
         parallel: true,
-        ..Description::default()
     };
     let settings =
         Settings { threads: NonZeroUsize::new(count), stats: true, ..Settings::default() };
@@ -93,8 +96,12 @@ impl Setup {
         let main = compiled::process(&heap, main);
         // SAFETY: no other thread knows the closure.
         unsafe { heap.immortalise(main) };
-        let program =
-            Program { description: self.description, code: 0, call: compiled::call, main };
+        let program = Program {
+            description: self.description,
+            code: channels::code().as_ptr() as usize,
+            call: compiled::call,
+            main,
+        };
         let status = runtime::run(program, self.settings, world);
         let errors = errors.text();
         let (errors, stats) = errors.split_at(errors.rfind("reactions: ").unwrap());

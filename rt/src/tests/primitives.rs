@@ -10,17 +10,17 @@ use super::{INT, Run, STRING, Setup, threads};
 use crate::entry::exported as rt;
 use crate::value::{Kind, Value};
 
-const REAL: ShapeId = ShapeId(2);
-const UNIT: ShapeId = ShapeId(3);
-const INTS: ShapeId = ShapeId(4);
-const STRINGS: ShapeId = ShapeId(5);
-const MAYBE_INT: ShapeId = ShapeId(6);
-const MAYBE_REAL: ShapeId = ShapeId(7);
-const MAYBE_STRING: ShapeId = ShapeId(8);
-const OPENED: ShapeId = ShapeId(9);
-const WRITTEN: ShapeId = ShapeId(10);
-const LINE: ShapeId = ShapeId(11);
-const TEXT: ShapeId = ShapeId(12);
+const REAL: ShapeId = ShapeId(3);
+const UNIT: ShapeId = ShapeId(4);
+const INTS: ShapeId = ShapeId(5);
+const STRINGS: ShapeId = ShapeId(6);
+const MAYBE_INT: ShapeId = ShapeId(7);
+const MAYBE_REAL: ShapeId = ShapeId(8);
+const MAYBE_STRING: ShapeId = ShapeId(9);
+const OPENED: ShapeId = ShapeId(10);
+const WRITTEN: ShapeId = ShapeId(11);
+const LINE: ShapeId = ShapeId(12);
+const TEXT: ShapeId = ShapeId(13);
 
 fn setup() -> Setup {
     let variant = |name: &str, payload| Variant { name: name.into(), payload };
