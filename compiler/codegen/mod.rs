@@ -13,6 +13,7 @@ mod emitter;
 mod facts;
 mod flow;
 mod glue;
+mod intrinsics;
 mod listing;
 mod lower;
 mod memory;

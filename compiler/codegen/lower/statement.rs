@@ -151,11 +151,17 @@ impl Lowering<'_, '_> {
                 _ => self.emitter.reinterpret(self.value(args[index]), I64),
             })
             .collect();
-        let returned = self.emitter.call_runtime(entry, &passed).first().copied();
-        if let (Some(&result), Some(value)) = (statement.results.first(), returned) {
-            let value = self.emitter.reinterpret(value, scalar_type(self.function.vars[result]));
-            self.bind(result, value);
-        }
+        let Some(&result) = statement.results.first() else {
+            self.emitter.call_runtime(entry, &passed);
+            return;
+        };
+        let kind = self.function.vars[result];
+        let value = match self.emitter.intrinsic(entry, &passed, kind) {
+            Some(value) => Some(value),
+            None => self.emitter.call_runtime(entry, &passed).first().copied(),
+        };
+        let value = value.map(|value| self.emitter.reinterpret(value, scalar_type(kind)));
+        self.values[result] = value.into();
     }
 
     /// The address of an array with these scalars, which lasts until the next one is made.

@@ -4,6 +4,7 @@
 mod builder;
 mod code;
 mod executables;
+mod intrinsics;
 
 use std::io::Write;
 use std::path::PathBuf;
