@@ -128,6 +128,15 @@ impl Worker {
         roster.begin_search(self.id);
     }
 
+    /// Blocks the worker's own thread, without another ticking away to ask it for work.
+    pub(super) fn off_duty<T>(&self, call: impl FnOnce() -> T) -> T {
+        let roster = &self.team().roster;
+        self.enlist(roster.saturate(self.id));
+        let result = call();
+        self.enlist(roster.begin_work(self.id));
+        result
+    }
+
     /// Returns whether there was anyone to ask.
     fn ask(&self) -> bool {
         let (team, mut asked) = (self.team(), false);

@@ -22,7 +22,7 @@ impl Worker {
         let strand = self.strand();
         if !strand.turn.is_in_task() && strand.nest.borrow().is_outside_solutions() {
             // Anything else that could run is a fork of this strand, and can only speculate.
-            return call();
+            return self.off_duty(call);
         }
         let mut patience = Duration::ZERO;
         if let Some(shuffle) = &self.shuffle {

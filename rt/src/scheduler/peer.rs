@@ -97,9 +97,10 @@ impl<Letter> Peer<Letter> {
         self.signals.load(Ordering::Relaxed) != 0
     }
 
-    pub fn is_only_asked(&self) -> bool {
-        // Relaxed: a hint too.
-        self.signals.load(Ordering::Relaxed) == Signal::Ask as u32
+    /// An asker that gets no answer asks again.
+    pub fn ignore_ask(&self) {
+        // Relaxed: an ask announces no data.
+        self.signals.fetch_and(!(Signal::Ask as u32), Ordering::Relaxed);
     }
 
     pub fn take_signals(&self) -> Signals {

@@ -30,10 +30,12 @@ impl Worker {
         }
     }
 
-    /// A long run of matches must not delay sleepers. An ask can wait for the next process.
+    /// A long run of matches must not delay sleepers. Nothing is exported then, since
+    /// the worker has no process in hand and would only wait for the thief.
     #[inline]
     pub fn attend_between_matches(&'static self) {
-        if self.peer.is_signalled() && !self.peer.is_only_asked() {
+        if self.peer.is_signalled() {
+            self.peer.ignore_ask();
             self.attend();
         }
     }

@@ -13,7 +13,7 @@ enum Status {
     /// Asleep with a timer, after which it searches and asks again.
     Ticking,
     Asleep,
-    /// Asleep, and with too many unfinished jobs to take another.
+    /// Can take no job: it has too many unfinished ones, or is in a system call.
     Saturated,
 }
 
