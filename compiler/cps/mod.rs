@@ -15,6 +15,7 @@ mod peel;
 mod pipeline;
 mod print;
 mod simplify;
+mod slots;
 mod specialise;
 mod verify;
 mod visit;

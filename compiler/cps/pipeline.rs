@@ -3,7 +3,7 @@
 use super::count::{self, Ownership};
 use super::ir::{Function, Program};
 use super::verify::{VerifyError, verify};
-use super::{close, contify, dead, inline, peel, simplify, specialise};
+use super::{close, contify, dead, inline, peel, simplify, slots, specialise};
 
 /// How much to optimise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -62,7 +62,9 @@ pub(super) const PIPELINE: &[Pass] = &[
     optimising("contify", contify::run),
     // Brings closures and constructors together with the code that takes them apart.
     optimising("inline", inline::run),
-    // Does the same for the higher-order functions that are recursive or large.
+    // Initialisers are now inlined, which shows the `val`s that are constants or plain functions.
+    optimising("slots", slots::run),
+    // Does what inlining does for the higher-order functions that are recursive or large.
     optimising("specialise", specialise::run),
     // The copies call their closures' functions directly, and often from one place.
     optimising("contify", contify::run),

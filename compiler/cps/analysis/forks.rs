@@ -24,6 +24,9 @@ pub struct Frame {
 impl OpenForks {
     pub fn of(function: &Function, flow: &Flow) -> Self {
         let mut forks = Self::default();
+        if !function.ops().any(|op| matches!(op, Op::Fork { .. })) {
+            return forks;
+        }
         for &cont in flow.order() {
             let sources = flow.predecessors(cont).iter();
             let mut newest = sources

@@ -163,3 +163,13 @@ fn parameters_results_and_captures_that_only_feed_themselves_go() {
         return ()";
     assert_eq!(with_unknown_ten(functions, body, &["55", "closure"]).run.allocations, 5);
 }
+
+#[test]
+fn a_val_that_is_a_plain_function_is_called_directly() {
+    let functions = "
+        fun twice(n) -> (r)
+          F = load
+          tail F.0(n, n)";
+    let body = "F = closure add()\n store(F)\n r = call twice(n)\n print(r)\n return ()";
+    assert_eq!(with_unknown_ten(functions, body, &["20"]).run.closure_calls, 0);
+}
