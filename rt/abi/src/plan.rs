@@ -115,7 +115,9 @@ pub struct Step {
 }
 
 /// Some of the first 64 columns of a table. Later ones are compared but never indexed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct ColumnSet(u64);
 
 impl ColumnSet {

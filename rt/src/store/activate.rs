@@ -82,9 +82,12 @@ impl<'p> Store<'p> {
         if self.arbiter.is_gathering {
             self.reveal();
         }
-        let Some(active) = self.molecules.next_pending() else {
-            return Ok(Progress::NothingPending);
-        };
+        let active = self.molecules.next_pending();
+        // Those who wait get their chance before a newer receiver does.
+        if self.has_arrivals() && active.is_none_or(|active| self.molecules.is_receiver(active)) {
+            self.wake_for_arrivals(host)?;
+        }
+        let Some(active) = active else { return Ok(Progress::NothingPending) };
         self.arbiter.until_revelation = self.arbiter.until_revelation.saturating_sub(1);
         match self.molecules.row(active).persistence {
             Persistence::Linear => self.activate_linear(host, active)?,
@@ -119,27 +122,28 @@ impl<'p> Store<'p> {
     fn activate_linear(&mut self, host: &mut Host, active: Molecule) -> Result<(), Failure> {
         let plan = &self.network.plans.tables[active.table];
         let bid = self.best_bid(host, active);
-        if let Some(bid) = &bid
-            && !self.has_older_rival(active, bid)
-        {
-            self.accept(host, bid);
-            return Ok(());
+        let turn = bid.as_ref().map(|bid| self.molecules.row(bid.holder).since);
+        if let Some((bid, turn)) = bid.zip(turn) {
+            if !self.has_older_rival(active, turn) {
+                self.accept(host, &bid);
+                return Ok(());
+            }
+            // SAFETY: the bid owned its closure.
+            unsafe { host.heap.release(bid.process) };
         }
         self.store(host, active);
         self.react_to_all(host, active, &plan.keepers);
-        if let Some(stale) = bid {
-            // SAFETY: the bid owned its closure.
-            unsafe { host.heap.release(stale.process) };
+        if let Some(turn) = turn {
+            if self.focus.is_some() {
+                self.wake_before(host, active, turn)?;
+            }
             if !self.molecules.is_gone(active)
                 && let Some(bid) = self.best_bid(host, active)
             {
                 self.accept(host, &bid);
             }
         }
-        if !plan.offers.is_empty() && !self.molecules.is_gone(active) {
-            self.make_offers(host.heap, active);
-        }
-        Ok(())
+        self.settle(host, active)
     }
 
     fn activate_persistent(&mut self, host: &mut Host, active: Molecule) -> Result<(), Failure> {
@@ -148,7 +152,21 @@ impl<'p> Store<'p> {
         for triggers in [&plan.takers, &plan.keepers, &plan.readers] {
             self.react_to_all(host, active, triggers);
         }
-        self.make_offers(host.heap, active);
+        self.settle(host, active)
+    }
+
+    /// What is left to do for an active row once the planned joins are done with it.
+    #[inline]
+    fn settle(&mut self, host: &mut Host, active: Molecule) -> Result<(), Failure> {
+        if !self.molecules.is_gone(active) {
+            self.search_from(host, active)?;
+        }
+        if !self.molecules.is_gone(active) {
+            if let Some(focus) = &mut self.focus {
+                focus.announce(&self.molecules, active);
+            }
+            self.make_offers(host.heap, active);
+        }
         Ok(())
     }
 
@@ -158,14 +176,18 @@ impl<'p> Store<'p> {
         self.update_derived_indexes(host, active);
     }
 
-    /// Whether someone who has waited longer than the bidder may want to `keep` the active row.
+    /// Whether someone who has waited since before `turn` may want to `keep` the active row, or
+    /// to use it in a search.
     #[inline]
-    fn has_older_rival(&self, active: Molecule, bid: &Bid) -> bool {
+    fn has_older_rival(&mut self, active: Molecule, turn: Time) -> bool {
         let is_older = |keeper: &Trigger| {
-            let holders = &self.molecules[self.network.clauses[keeper.clause].holder.table];
-            holders.earliest() < self.molecules.row(bid.holder).since
+            self.molecules[self.network.clauses[keeper.clause].holder.table].earliest() < turn
         };
         self.network.plans.tables[active.table].keepers.iter().any(is_older)
+            || self
+                .focus
+                .as_mut()
+                .is_some_and(|it| it.has_prior_claim(&self.molecules, active, turn))
     }
 
     /// The join and its first step, unless it is plain that it has no match.
@@ -285,6 +307,7 @@ impl<'p> Store<'p> {
     }
 
     /// Posts a row for each atom that a stored holder can become without further ado.
+    #[inline]
     fn make_offers(&mut self, heap: &Heap, holder: Molecule) {
         for &id in &self.network.plans.tables[holder.table].offers {
             let clause = &self.network.clauses[id];

@@ -1,8 +1,8 @@
 //! Molecules and reactions in source syntax.
 
-use cll_abi::ids::{ClauseId, ShapeId};
+use cll_abi::ids::{ClauseId, Register, ShapeId};
 use cll_abi::layout::{Word, tag};
-use cll_abi::network::{Contents, Payload, Predicate};
+use cll_abi::network::{Contents, Payload, Piece, Predicate, Premise, Usage};
 use cll_abi::shape::Shape;
 
 use super::Store;
@@ -57,6 +57,29 @@ impl Store<'_> {
         }
     }
 
+    /// `Reply[#3, ?x]`. `known` gives the live value of a register, if it has one.
+    pub(super) fn describe_premise(
+        &self,
+        premise: &Premise,
+        mut known: impl FnMut(Register) -> Option<Word>,
+    ) -> String {
+        let mut piece = |piece: &Piece| match piece {
+            Piece::Text(text) => text.clone(),
+            Piece::Value { shape, registers, name } => {
+                let scalars: Option<Vec<_>> =
+                    registers.iter().map(|&register| known(register)).collect();
+                // SAFETY: the description says that these registers hold a value of this shape.
+                scalars
+                    .map_or_else(|| name.clone(), |it| unsafe { self.describe_value(*shape, &it) })
+            }
+        };
+        let indexes = premise.written.iter().map(|index| index.iter().map(&mut piece).collect());
+        let bang = if premise.usage == Usage::Persistent { "!" } else { "" };
+        let (Contents::Messages(Predicate { name, .. }) | Contents::Receivers { text: name }) =
+            &self.network.tables[premise.atom.table].contents;
+        format!("{bang}{}", atom(name, indexes))
+    }
+
     /// `None` if there is none, or it is not plain, or it is still to be computed.
     fn describe_payload(&self, predicate: &Predicate, columns: &[Word]) -> Option<String> {
         let (shapes, shape) = (self.program.shapes, predicate.plain_payload?);
@@ -77,7 +100,7 @@ impl Store<'_> {
 
     /// # Safety
     /// `scalars` are those of a live value of `shape`.
-    pub(super) unsafe fn describe_value(&self, shape: ShapeId, scalars: &[Word]) -> String {
+    unsafe fn describe_value(&self, shape: ShapeId, scalars: &[Word]) -> String {
         // SAFETY: the caller's promise.
         let mut text = unsafe { self.program.shapes.show(shape, scalars) };
         if let Some((end, _)) = text.char_indices().nth(MAX_VALUE_CHARACTERS) {
@@ -87,7 +110,7 @@ impl Store<'_> {
     }
 }
 
-pub fn atom(name: &str, indexes: impl Iterator<Item = String>) -> String {
+fn atom(name: &str, indexes: impl Iterator<Item = String>) -> String {
     let indexes: Vec<_> = indexes.collect();
     if indexes.is_empty() { name.to_owned() } else { format!("{name}[{}]", indexes.join(", ")) }
 }

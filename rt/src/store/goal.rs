@@ -1,8 +1,9 @@
 //! The end of a link (section 4): its goal is taken out, and nothing linear may be left.
 
-use cll_abi::ids::GoalId;
+use cll_abi::ids::{GoalId, Register};
 use cll_abi::layout::{Word, tag};
 use cll_abi::network::{Quantity, Usage};
+use cll_abi::plan::{Operation, Pattern, Words};
 
 use super::molecules::Molecule;
 use super::registers::Mark;
@@ -30,26 +31,27 @@ impl Store<'_> {
         // SAFETY: the caller's promise.
         let given = unsafe { words(given, goal.given.len()) };
         let mut chain = NIL;
-        if self.matcher.registers.matches(host, &self.network.plans.goals[id].given, given) {
-            if goal.body.premises[0].usage != Usage::Persistent {
-                chain = self.gather(host, id, Persistence::Linear, chain);
-            }
-            if chain == NIL || goal.quantity == Quantity::All {
-                chain = self.gather(host, id, Persistence::Persistent, chain);
-            }
+        let pattern = &self.network.plans.goals[id].given;
+        let is_possible = self.matcher.registers.matches(host, pattern, given);
+        if is_possible && goal.body.premises[0].usage != Usage::Persistent {
+            chain = self.gather(host, id, Persistence::Linear, chain);
         }
+        if is_possible && (chain == NIL || goal.quantity == Quantity::All) {
+            chain = self.gather(host, id, Persistence::Persistent, chain);
+        }
+        let missing = (chain == NIL && goal.quantity == Quantity::One).then(|| {
+            self.describe_premise(&goal.body.premises[0], |register| {
+                (is_possible && sets(pattern, register)).then(|| self.matcher.registers[register])
+            })
+        });
         self.matcher.registers.rewind(heap, Mark::default());
-        let result = match goal.quantity {
-            Quantity::One if chain == NIL => Err(self.explain(host, Some((goal, given)))),
-            _ => Ok(chain),
-        };
         for (&register, &word) in goal.given.iter().zip(given) {
             if self.program.shapes.kind(goal.body.registers[register]) == Kind::Counted {
                 // SAFETY: the caller gave this reference up.
                 unsafe { heap.release(Value::from_word(word)) };
             }
         }
-        result
+        if missing.is_some() { Err(self.explain(host, missing)) } else { Ok(chain) }
     }
 
     /// Adds matching molecules to the chain. A goal is taken once, so no index would pay.
@@ -102,4 +104,17 @@ impl Store<'_> {
         });
         stored.filter(|&molecule| self.molecules.resource(molecule) == Some(molecule))
     }
+}
+
+/// Whether a successful match of the pattern gives the register a value.
+fn sets(pattern: &Pattern, register: Register) -> bool {
+    let loads = |words: &Words| words.loads.iter().any(|&(_, loaded)| loaded == register);
+    loads(&pattern.columns)
+        || pattern.operations.iter().any(|operation| match operation {
+            Operation::Unpack { fields, .. } => loads(fields),
+            Operation::Build { whole: result, .. } | Operation::Compute { result, .. } => {
+                *result == register
+            }
+            Operation::Verify { .. } | Operation::Guard { .. } | Operation::Invent { .. } => false,
+        })
 }

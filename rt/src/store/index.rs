@@ -20,7 +20,7 @@ pub enum Key {
     Derived { id: DerivedKeyId, holder: Option<RowId> },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Digest(NonZeroU32);
 
 impl Digest {

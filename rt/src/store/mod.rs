@@ -14,6 +14,7 @@
 //! - `queue`, `index`, `relation` and `molecules` hold the rows;
 //! - `join` and `registers` run the compiler's [plans](cll_abi::plan), and `derived` keeps the
 //!   indexes on computed keys;
+//! - `focus` is the general search, for clauses that may need a backward step;
 //! - `activate` decides which reaction wins, and so is where fairness lives;
 //! - `goal` and `explain` deal with a quiescent solution.
 
@@ -22,6 +23,7 @@ mod derived;
 mod describe;
 mod explain;
 mod facts;
+mod focus;
 mod goal;
 mod index;
 mod invent;
@@ -38,6 +40,7 @@ use cll_abi::network::Network;
 
 use crate::value::{Heap, Value};
 use activate::Arbiter;
+use focus::Focus;
 use join::Matcher;
 use molecules::Molecules;
 pub use program::Program;
@@ -94,6 +97,7 @@ pub struct Store<'p> {
     molecules: Molecules<'p>,
     matcher: Matcher<'p>,
     arbiter: Arbiter,
+    focus: Option<Box<Focus<'p>>>,
 }
 
 /// The thread that a store is working on just now.
@@ -112,6 +116,7 @@ impl<'p> Store<'p> {
             molecules: Molecules::new(program.shapes, network),
             matcher: Matcher::new(program, network),
             arbiter: Arbiter::new(options.seed),
+            focus: None,
         }
     }
 
@@ -141,12 +146,17 @@ impl<'p> Store<'p> {
 
     #[inline]
     pub fn has_pending(&self) -> bool {
-        self.molecules.has_pending()
+        self.molecules.has_pending() || self.has_arrivals()
+    }
+
+    #[inline]
+    fn has_arrivals(&self) -> bool {
+        self.focus.as_ref().is_some_and(|focus| focus.has_arrivals())
     }
 
     /// How many candidate rows have been tried: the measure of what matching has cost.
     pub fn rows_inspected(&self) -> u64 {
-        self.matcher.inspected
+        self.matcher.inspected + self.focus.as_ref().map_or(0, |focus| focus.inspected())
     }
 
     /// Marks every value in the store as [shared](Value::share).
@@ -158,6 +168,9 @@ impl<'p> Store<'p> {
     pub fn clear(&mut self, heap: &Heap) {
         self.molecules.clear(heap);
         self.arbiter.restart();
+        if let Some(mut focus) = self.focus.take() {
+            focus.dispose(heap);
+        }
     }
 }
 

@@ -107,7 +107,14 @@ impl<'p> Molecules<'p> {
     ) {
         let since = self.tick();
         let Table { relation, facts, .. } = &mut self.tables[table];
-        let row = Row { since, site, persistence, state: State::Unlisted, role: Role::Plain };
+        let row = Row {
+            since,
+            site,
+            persistence,
+            state: State::Unlisted,
+            role: Role::Plain,
+            is_claimed: false,
+        };
         // SAFETY: the caller's promise.
         let row = unsafe { relation.insert(row, columns) };
         if persistence == Persistence::Persistent

@@ -38,6 +38,8 @@ pub struct Row {
     pub persistence: Persistence,
     pub state: State,
     pub role: Role,
+    /// Whether the general search is counting on it just now.
+    pub is_claimed: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -231,6 +233,13 @@ impl<'p> Relation<'p> {
         }
         let index = self.position(Key::Columns(key)).unwrap_or_else(|| self.build_index(key));
         Cursor::new(Some(index), self.indexes[index].find(digest))
+    }
+
+    /// Whether a stored row has this digest of these columns.
+    pub fn has_digest(&mut self, key: ColumnSet, digest: Digest) -> bool {
+        let mut candidates = self.lookup(key, digest);
+        let mut rows = std::iter::from_fn(|| self.advance(&mut candidates, Time::END));
+        rows.any(|row| self.digest(row, key) == digest)
     }
 
     #[inline]
