@@ -2,7 +2,7 @@
 
 use cll_abi::ids::{Id, IdVec, Participant, Register};
 use cll_abi::network::{Body, Condition, Formula, Premise};
-use cll_abi::plan::{Captures, Check, Operation, Pattern, Scalar, Words};
+use cll_abi::plan::{Captures, Check, Influence, Operation, Pattern, Scalar, Words};
 
 use super::Shapes;
 
@@ -12,6 +12,8 @@ pub struct Query<'a> {
     /// The registers that must have a value in the end.
     outputs: &'a [Register],
     pub scalars: IdVec<Register, Scalar>,
+    /// How often each register occurs in the participants and conditions.
+    occurrences: IdVec<Register, u32>,
 }
 
 impl<'a> Query<'a> {
@@ -22,7 +24,19 @@ impl<'a> Query<'a> {
         shapes: &Shapes,
     ) -> Self {
         let scalars = body.registers.values().map(|&shape| super::scalar(shapes, shape)).collect();
-        Self { holder, body, outputs, scalars }
+        let mut occurrences: IdVec<_, _> = body.registers.values().map(|_| 0).collect();
+        let columns = body.premises.iter().flat_map(|premise| &premise.atom.columns).chain(holder);
+        for register in columns.copied().chain(body.conditions.iter().flat_map(mentions)) {
+            occurrences[register] += 1;
+        }
+        Self { holder, body, outputs, scalars, occurrences }
+    }
+
+    /// Whether two premises of one table accept the same rows.
+    fn are_alike(&self, left: &Premise, right: &Premise) -> bool {
+        let mut pairs = left.atom.columns.iter().zip(&right.atom.columns);
+        left.usage == right.usage
+            && pairs.all(|(&a, &b)| a == b || self.occurrences[a] == 1 && self.occurrences[b] == 1)
     }
 
     pub fn participants(&self) -> impl Iterator<Item = Participant> + use<> {
@@ -92,6 +106,28 @@ impl<'a> Knowledge<'a> {
             }
         }
         Pattern { columns, operations }
+    }
+
+    /// Of the step that has just added `latest`. It has none if nothing later reads what it bound,
+    /// and whoever else could want its row would be as happy with any other that it could take.
+    pub fn influence(&self, before: &Self, latest: Participant) -> Influence {
+        let query = self.query;
+        let is_new = |register: Register| self.is_bound(register) && !before.is_bound(register);
+        let competes = |other: Participant| match (query.premise(latest), query.premise(other)) {
+            (Some(mine), Some(theirs)) => {
+                mine.atom.table == theirs.atom.table && !query.are_alike(mine, theirs)
+            }
+            _ => false,
+        };
+        let mut later = query.participants().filter(|&other| !self.is_matched(other));
+        let matters = self.unsettled().flat_map(mentions).any(is_new)
+            || later.any(|it| competes(it) || query.columns(it).iter().copied().any(is_new));
+        if matters { Influence::Matters } else { Influence::Indifferent }
+    }
+
+    fn unsettled(&self) -> impl Iterator<Item = &Condition> {
+        let conditions = self.query.body.conditions.iter().zip(&self.settled);
+        conditions.filter(|(_, settled)| !**settled).map(|(condition, _)| condition)
     }
 
     fn bind(&mut self, registers: &[Register]) -> Words {
@@ -183,13 +219,7 @@ impl<'a> Knowledge<'a> {
     /// A register that is needed and unbound: if possible, one that no condition could give.
     fn undetermined(&self) -> Option<Register> {
         let (mut needed, mut results) = (self.query.outputs.to_vec(), Vec::new());
-        let conditions = self.query.body.conditions.iter().zip(&self.settled);
-        for (condition, _) in conditions.filter(|(_, settled)| !**settled) {
-            let (result, inputs) = match condition {
-                Condition::Construct { whole, fields, .. } => (Some(*whole), fields),
-                Condition::Compute { result, formula } => (Some(*result), &formula.inputs),
-                Condition::Guard { formula, .. } => (None, &formula.inputs),
-            };
+        for (result, inputs) in self.unsettled().map(result_and_inputs) {
             results.extend(result);
             needed.extend(inputs);
         }
@@ -229,4 +259,17 @@ fn turn(condition: &Condition) -> Option<u32> {
         Condition::Construct { .. } => None,
         Condition::Compute { formula, .. } | Condition::Guard { formula, .. } => formula.after,
     }
+}
+
+fn result_and_inputs(condition: &Condition) -> (Option<Register>, &[Register]) {
+    match condition {
+        Condition::Construct { whole, fields, .. } => (Some(*whole), fields),
+        Condition::Compute { result, formula } => (Some(*result), &formula.inputs),
+        Condition::Guard { formula, .. } => (None, &formula.inputs),
+    }
+}
+
+fn mentions(condition: &Condition) -> impl Iterator<Item = Register> {
+    let (result, inputs) = result_and_inputs(condition);
+    inputs.iter().copied().chain(result)
 }

@@ -86,9 +86,9 @@ fn plan_clause(clause: ClauseId, holder: TableId, query: &Query, plans: &mut Pla
     let join = stages::join(query, holder, &everyone, |known, next| derived.find(known, next));
     for start in &join.starts {
         let others = join.starts.iter().filter(|other| other.participant != start.participant);
-        let mut needs: Vec<_> = others.map(|other| other.table).collect();
-        needs.sort_unstable();
-        needs.dedup();
+        let mut tables: Vec<_> = others.map(|other| other.table).collect();
+        tables.sort_unstable();
+        let needs = tables.chunk_by(TableId::eq).map(|run| (run[0], run.len() as u32)).collect();
         let table = &mut plans.tables[start.table];
         let triggers = match start.usage {
             Usage::Consume => &mut table.takers,

@@ -67,11 +67,22 @@ impl<'a> Builder<'a, '_> {
             None => (self.holder, Usage::Consume),
         };
         let (key, key_registers) = key(self.query, known, participant);
-        let mut known = known.clone();
+        let (before, mut known) = (known, known.clone());
         let pattern = known.add(participant);
+        let influence = known.influence(before, participant);
         let is_last = self.unmatched(&known).next().is_none();
         let next = (!is_last).then(|| self.stage(known));
-        Step { participant, table, usage, key, key_registers, derived_key: None, pattern, next }
+        Step {
+            participant,
+            table,
+            usage,
+            key,
+            key_registers,
+            derived_key: None,
+            pattern,
+            influence,
+            next,
+        }
     }
 
     fn stage(&mut self, known: Knowledge<'a>) -> StageId {

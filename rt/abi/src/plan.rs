@@ -63,8 +63,9 @@ pub struct TablePlan {
 pub struct Trigger {
     pub clause: ClauseId,
     pub participant: Participant,
-    /// The tables of the other participants. If one is empty there is nothing to try.
-    pub needs: Vec<TableId>,
+    /// How many of the other participants each table serves. With fewer rows, there is nothing
+    /// to try.
+    pub needs: Vec<(TableId, u32)>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -110,8 +111,18 @@ pub struct Step {
     /// What to try if that key leaves many candidates.
     pub derived_key: Option<DerivedKeyId>,
     pub pattern: Pattern,
+    pub influence: Influence,
     /// `None` once every participant is matched.
     pub next: Option<StageId>,
+}
+
+/// Whether the rest of a join can depend on which row takes a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Influence {
+    Matters,
+    /// If the rest fails with one row, it fails with all. Without this, `n` like premises would
+    /// try `n - 1` like molecules in every order.
+    Indifferent,
 }
 
 /// Some of the first 64 columns of a table. Later ones are compared but never indexed.

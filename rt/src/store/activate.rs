@@ -194,7 +194,7 @@ impl<'p> Store<'p> {
     #[inline]
     fn worth_trying(&self, trigger: &Trigger) -> Option<(&'p Join, &'p Step)> {
         if self.options.matching == Matching::General
-            || trigger.needs.iter().any(|&table| self.molecules[table].is_empty())
+            || trigger.needs.iter().any(|&(table, count)| !self.molecules[table].could_serve(count))
         {
             return None;
         }

@@ -62,7 +62,9 @@ impl Store<'_> {
         let rules = groups(self.rules_for(&unused).map(with_site));
 
         section(&mut message, "left over", &unused, |group| vec![self.describe_unused(group)]);
-        for (heading, groups) in [("still waiting", receivers), ("could have used them", rules)] {
+        for (heading, groups) in
+            [("still waiting", receivers), ("rules that cannot use what is left", rules)]
+        {
             section(&mut message, heading, &groups, |group| self.describe_waiting(host, group));
         }
         Failure { site: self.network.site, message }

@@ -3,7 +3,7 @@
 
 use cll_abi::ids::{DerivedKeyId, Participant, StageId};
 use cll_abi::network::{Network, Usage};
-use cll_abi::plan::{Join, Scope, Step};
+use cll_abi::plan::{Influence, Join, Scope, Step};
 
 use super::Host;
 use super::index::{Digest, Key};
@@ -11,7 +11,7 @@ use super::molecules::{Molecule, Molecules};
 use super::program::{Program, hash};
 use super::queue::RowId;
 use super::registers::{Mark, Registers};
-use super::relation::{Cursor, FEW, Time};
+use super::relation::{Cursor, FEW, Role, Time};
 use crate::value::Heap;
 
 pub struct Matcher<'p> {
@@ -125,6 +125,8 @@ impl<'p> Matcher<'p> {
         mut rest: Cursor,
         mut mark: Mark,
     ) -> bool {
+        // The frames below this depth led to an earlier match.
+        let mut fruitful = self.frames.len();
         loop {
             self.registers.rewind(host.heap, mark);
             let relation = &molecules[step.table];
@@ -132,6 +134,14 @@ impl<'p> Matcher<'p> {
                 // The active row has no other candidates, so its frame ends the search.
                 let Some(frame) = self.frames.pop() else { return false };
                 (step, rest, mark) = (frame.step, frame.rest, frame.mark);
+                // Using an offer rules out rows of other tables too, so that choice always matters.
+                if step.influence == Influence::Indifferent
+                    && self.frames.len() >= fruitful
+                    && molecules.row(frame.molecule).role == Role::Plain
+                {
+                    rest = Cursor::default();
+                }
+                fruitful = fruitful.min(self.frames.len());
                 continue;
             };
             self.inspected += 1;

@@ -33,6 +33,8 @@ mod program;
 mod queue;
 mod registers;
 mod relation;
+#[cfg(test)]
+mod tests;
 
 use cll_abi::ids::{ClauseId, LinkId, SiteId, TableId};
 use cll_abi::layout::Word;

@@ -65,6 +65,8 @@ pub struct Relation<'p> {
     shapes: &'p Shapes,
     pub scalars: &'p [Scalar],
     owns_objects: bool,
+    /// Whether a persistent row is stored.
+    has_persistent: bool,
     rows: Vec<Row>,
     words: Vec<Word>,
     vacant: Vec<RowId>,
@@ -97,6 +99,7 @@ impl<'p> Relation<'p> {
             shapes,
             scalars,
             owns_objects: scalars.iter().any(|scalar| matches!(scalar, Scalar::Counted(_))),
+            has_persistent: false,
             rows: Vec::new(),
             words: Vec::new(),
             vacant: Vec::new(),
@@ -122,9 +125,10 @@ impl<'p> Relation<'p> {
         &self.words[row.index() * width..][..width]
     }
 
+    /// Whether there are enough stored rows for so many participants.
     #[inline]
-    pub fn is_empty(&self) -> bool {
-        self.stored.length == 0
+    pub fn could_serve(&self, participants: u32) -> bool {
+        self.stored.length >= participants || self.has_persistent
     }
 
     /// The earliest [`Row::since`] of a stored row.
@@ -165,6 +169,7 @@ impl<'p> Relation<'p> {
             return;
         }
         self.row_mut(row).state = State::Stored;
+        self.has_persistent |= self.row(row).persistence == Persistence::Persistent;
         self.stored.push(&mut self.links, row);
         for index in 0..self.indexes.len() {
             if let Key::Columns(key) = self.indexes[index].key {
@@ -323,5 +328,6 @@ impl<'p> Relation<'p> {
         self.links.clear();
         self.indexes.clear();
         self.stored = Queue::default();
+        self.has_persistent = false;
     }
 }

@@ -103,6 +103,7 @@ fn plans() -> Plans {
         key: ColumnSet::default(),
         key_registers: Vec::new(),
         derived_key: None,
+        influence: Influence::Matters,
         pattern: loading(vec![(0, CHANNEL), (1, sides[side].2)]),
         next: Some(StageId(side as u32)),
     };
@@ -117,7 +118,7 @@ fn plans() -> Plans {
     };
     let table = |second, participant, other| TablePlan {
         columns: vec![Scalar::Bits, second],
-        takers: vec![Trigger { clause: ClauseId(0), participant, needs: vec![other] }],
+        takers: vec![Trigger { clause: ClauseId(0), participant, needs: vec![(other, 1)] }],
         ..TablePlan::default()
     };
     let receivers = table(Scalar::Counted(OPAQUE), Participant::HOLDER, MESSAGES);
