@@ -348,6 +348,7 @@ pub enum Usage {
 }
 
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "a program has few goals")]
 pub enum Goal {
     /// `1`, `A`, `!A` or `P[k, _]`. A bracketed `(A * B)` may be here as a tuple type.
     One(Type),

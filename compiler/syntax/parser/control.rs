@@ -147,7 +147,7 @@ impl Parser<'_> {
     ) -> Parse<Vec<T>> {
         if self.at(Kind::End) {
             let message = format!("this `{}` has no arms", keyword.kind.spelling());
-            self.fail(Diagnostic::error(keyword.span, message));
+            return Err(self.abandon(Diagnostic::error(keyword.span, message)));
         }
         self.eat(Kind::Bar);
         let mut alternatives = vec![alternative(self)?];

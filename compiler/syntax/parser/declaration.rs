@@ -126,7 +126,7 @@ impl Parser<'_> {
             }
             if self.token().gap == Gap::Margin && !self.at_closer() {
                 self.expected_declaration();
-            } else {
+            } else if !self.may_be_unbalanced() {
                 self.expected("the end of the declaration");
             }
         }

@@ -13,7 +13,7 @@ use crate::syntax::token::{Gap, Kind, Token};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Health {
     Sound,
-    /// Tokens have been skipped, so a closing token that is missing or stray is no news.
+    /// Tokens have been skipped.
     Damaged,
     /// Nothing more is to be learnt from it.
     Abandoned,
@@ -22,10 +22,7 @@ pub enum Health {
 impl Parser<'_> {
     /// Reports an error at the next token, unless it follows from an earlier one.
     pub(super) fn fail(&mut self, error: Diagnostic) -> Failed {
-        let follows = self.at(Kind::Error)
-            || self.previous().kind == Kind::Error
-            || self.health != Health::Sound && self.at_closer();
-        if !follows {
+        if !self.at(Kind::Error) && self.previous().kind != Kind::Error {
             self.errors.report(error);
         }
         self.health = self.health.max(Health::Damaged);
@@ -37,6 +34,11 @@ impl Parser<'_> {
         self.errors.report(error);
         self.health = Health::Abandoned;
         Failed
+    }
+
+    /// Whether a closing token that is missing or stray here may be due to an earlier error.
+    pub(super) fn may_be_unbalanced(&self) -> bool {
+        self.health != Health::Sound && self.at_closer()
     }
 
     pub(super) fn at_closer(&self) -> bool {
@@ -81,7 +83,9 @@ impl Parser<'_> {
             if closers.contains(&self.kind()) {
                 return Ok(Some(part));
             }
-            self.unclosed(opener);
+            if !self.may_be_unbalanced() {
+                self.unclosed(opener);
+            }
         }
         self.skip_to(closers).map(|()| None)
     }
