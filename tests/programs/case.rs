@@ -1,0 +1,122 @@
+//! Finds the programs, and reads what they expect.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+pub struct Case {
+    pub path: PathBuf,
+    /// The program's own file, then those that it imports.
+    pub files: Vec<SourceFile>,
+}
+
+#[derive(Clone)]
+pub struct SourceFile {
+    pub name: String,
+    /// Without the marks, since messages quote source lines.
+    pub bytes: Vec<u8>,
+    marks: Vec<Mark>,
+    /// The key of each module that it imports.
+    imports: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Mark {
+    pub kind: MarkKind,
+    /// `file:line`.
+    pub place: String,
+    pub text: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MarkKind {
+    Error,
+    Warning,
+    Fails,
+    Args,
+}
+
+const MARKS: [(&str, MarkKind); 4] = [
+    ("// error: ", MarkKind::Error),
+    ("// warning: ", MarkKind::Warning),
+    ("// fails: ", MarkKind::Fails),
+    ("// args: ", MarkKind::Args),
+];
+
+pub fn find(folder: &Path) -> io::Result<Vec<Case>> {
+    let paths: io::Result<BTreeSet<_>> = fs::read_dir(folder)?.map(|it| Ok(it?.path())).collect();
+    let (mut cases, mut files) = (Vec::new(), BTreeMap::new());
+    for path in paths? {
+        if path.is_dir() {
+            cases.extend(find(&path)?);
+        } else if path.extension().is_some_and(|extension| extension == "cll") {
+            let key = module_key(&path.file_stem().unwrap().to_string_lossy());
+            files.insert(key, SourceFile::read(&path)?);
+        }
+    }
+    let imported: BTreeSet<_> = files.values().flat_map(|file| &file.imports).collect();
+    for (key, file) in &files {
+        let case = Case { path: folder.join(&file.name), files: with_imports(file, &files) };
+        if !imported.contains(key) || case.beside("out").or(case.beside("err")).is_some() {
+            cases.push(case);
+        }
+    }
+    Ok(cases)
+}
+
+/// The same for a module's name and its file's.
+fn module_key(name: &str) -> String {
+    name.replace('_', "").to_lowercase()
+}
+
+fn with_imports(main: &SourceFile, folder: &BTreeMap<String, SourceFile>) -> Vec<SourceFile> {
+    let (mut files, mut pending) = (Vec::<SourceFile>::new(), vec![main]);
+    while let Some(file) = pending.pop() {
+        if files.iter().all(|known| known.name != file.name) {
+            pending.extend(file.imports.iter().filter_map(|key| folder.get(key)));
+            files.push(file.clone());
+        }
+    }
+    files
+}
+
+impl SourceFile {
+    fn read(path: &Path) -> io::Result<Self> {
+        let name = path.file_name().unwrap().to_string_lossy().into_owned();
+        let (mut bytes, mut marks, mut imports) = (Vec::new(), Vec::new(), Vec::new());
+        for (line, number) in fs::read(path)?.split_inclusive(|&byte| byte == b'\n').zip(1..) {
+            let text = str::from_utf8(line).unwrap_or_default();
+            if let Some(module) = text.strip_prefix("import ") {
+                imports.extend(module.split_whitespace().next().map(module_key));
+            }
+            match MARKS.iter().find_map(|&(sign, kind)| Some((kind, text.split_once(sign)?))) {
+                Some((kind, (code, text))) => {
+                    let place = format!("{name}:{number}");
+                    marks.push(Mark { kind, place, text: text.trim().to_owned() });
+                    bytes.extend(code.trim_end().bytes().chain(*b"\n"));
+                }
+                None => bytes.extend(line),
+            }
+        }
+        Ok(Self { name, bytes, marks, imports })
+    }
+}
+
+impl Case {
+    pub fn name(&self) -> &str {
+        &self.files[0].name
+    }
+
+    pub fn beside(&self, extension: &str) -> Option<String> {
+        let path = self.path.with_extension(extension);
+        path.exists().then(|| fs::read_to_string(path).expect("an expectation is in UTF-8"))
+    }
+
+    pub fn marks(&self, kind: MarkKind) -> impl Iterator<Item = &Mark> {
+        self.files.iter().flat_map(|file| &file.marks).filter(move |mark| mark.kind == kind)
+    }
+
+    pub fn has(&self, kind: MarkKind) -> bool {
+        self.marks(kind).next().is_some()
+    }
+}

@@ -1,0 +1,126 @@
+//! Decides whether one program does what it says, however it is compiled and scheduled.
+
+use std::{env, fs};
+
+use crate::case::{Case, MarkKind};
+use crate::command::{Finished, Scratch};
+use crate::{Outcome, messages};
+
+type Settings = &'static [(&'static str, &'static str)];
+
+/// The flags of each build, and the environment of each of its runs.
+const BUILDS: [(&[&str], &[Settings]); 2] = [
+    (
+        &[],
+        &[
+            &[("CLL_THREADS", "1")],
+            &[("CLL_THREADS", "2")],
+            &[("CLL_THREADS", "8")],
+            &[("CLL_SEED", "1")],
+            &[("CLL_SEARCH", "general")],
+        ],
+    ),
+    (&["-O0"], &[&[]]),
+];
+
+const SUCCEEDED: Option<i32> = Some(0);
+const REJECTED: Option<i32> = Some(1);
+const FAILED: Option<i32> = Some(70);
+
+/// The lines that `CLL_STATS` adds to standard error.
+const STATS: [&str; 4] = ["reactions: ", "steals: ", "allocations: ", "live objects: "];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Expected {
+    Success,
+    Rejection,
+    Failure,
+    /// Only `NAME.err` says which.
+    RejectionOrFailure,
+}
+
+pub fn check(case: &Case) -> Outcome {
+    let expected = match (case.beside("out"), case.beside("err")) {
+        _ if case.has(MarkKind::Error) => Expected::Rejection,
+        _ if case.has(MarkKind::Fails) => Expected::Failure,
+        (Some(_), _) => Expected::Success,
+        (None, Some(_)) => Expected::RejectionOrFailure,
+        (None, None) => return Err("it expects nothing, and no other program imports it".into()),
+    };
+    let scratch = Scratch::new(case)?;
+    for (flags, runs) in BUILDS {
+        let built = scratch.build(flags)?;
+        verdict(&format!("building with {flags:?}"), build_faults(case, expected, &built), &built)?;
+        if !built.status.success() {
+            return check_stderr(case, &built.stderr);
+        }
+        for settings in runs {
+            let ran = scratch.run(settings)?;
+            let doing = format!("built with {flags:?}, running with {settings:?}");
+            verdict(&doing, run_faults(case, expected, &ran), &ran)?;
+            let is_stat = |line: &&str| STATS.iter().any(|name| line.starts_with(name));
+            let said: String = ran.stderr.split_inclusive('\n').filter(|it| !is_stat(it)).collect();
+            check_stderr(case, &format!("{}{said}", built.stderr))?;
+        }
+    }
+    Ok(())
+}
+
+fn verdict(doing: &str, faults: Vec<String>, finished: &Finished) -> Outcome {
+    if faults.is_empty() {
+        return Ok(());
+    }
+    Err(format!("{doing}:\n{}\n--- {finished}", faults.join("\n")).into())
+}
+
+fn build_faults(case: &Case, expected: Expected, built: &Finished) -> Vec<String> {
+    let messages = messages::parse(&built.stderr);
+    let mut faults = messages::missing(case, &messages);
+    match (expected, built.status.code()) {
+        (Expected::Rejection | Expected::RejectionOrFailure, REJECTED) => {}
+        (Expected::Rejection, _) => faults.push("it should be rejected, with status 1".into()),
+        (_, SUCCEEDED) => {}
+        _ => faults.push("it should compile".into()),
+    }
+    if case.beside("err").is_none() {
+        faults.extend(messages::unmarked(case, &messages, MarkKind::Error));
+        // The checker may foresee that a program will fail, and may say so.
+        if expected == Expected::Success {
+            faults.extend(messages::unmarked(case, &messages, MarkKind::Warning));
+        }
+    }
+    faults
+}
+
+fn run_faults(case: &Case, expected: Expected, ran: &Finished) -> Vec<String> {
+    let mut faults = Vec::new();
+    match (expected, ran.status.code()) {
+        (Expected::Success, SUCCEEDED) => {
+            if !ran.stderr.lines().any(|line| line == "live objects: 0") {
+                faults.push("it should leave no object alive".into());
+            }
+        }
+        (Expected::Success, _) => faults.push("it should succeed".into()),
+        (_, FAILED) => {}
+        _ => faults.push("it should fail, with status 70".into()),
+    }
+    if let Some(output) = case.beside("out").filter(|output| *output != ran.stdout) {
+        faults.push(format!("its output should be:\n{output:.4000}"));
+    }
+    let said = ran.stderr.replace(case.name(), "");
+    let unsaid = case.marks(MarkKind::Fails).filter(|mark| !said.contains(&mark.text));
+    faults.extend(unsaid.map(|mark| format!("its message should have `{}`", mark.text)));
+    faults
+}
+
+fn check_stderr(case: &Case, actual: &str) -> Outcome {
+    let Some(expected) = case.beside("err").filter(|expected| expected != actual) else {
+        return Ok(());
+    };
+    if env::var_os("CLL_TEST_BLESS").is_some_and(|value| value == "1") {
+        return Ok(fs::write(case.path.with_extension("err"), actual)?);
+    }
+    let advice = "CLL_TEST_BLESS=1 accepts the change";
+    Err(format!("standard error differs ({advice})\n--- expected\n{expected}--- actual\n{actual}")
+        .into())
+}
