@@ -132,7 +132,9 @@ impl<'p> Store<'p> {
             unsafe { host.heap.release(bid.process) };
         }
         self.store(host, active);
-        self.react_to_all(host, active, &plan.keepers);
+        if !plan.keepers.is_empty() {
+            self.react_to_all(host, active, &plan.keepers);
+        }
         if let Some(turn) = turn {
             if self.focus.is_some() {
                 self.wake_before(host, active, turn)?;
@@ -156,7 +158,7 @@ impl<'p> Store<'p> {
     }
 
     /// What is left to do for an active row once the planned joins are done with it.
-    #[inline]
+    #[inline(always)]
     fn settle(&mut self, host: &mut Host, active: Molecule) -> Result<(), Failure> {
         if !self.molecules.is_gone(active) {
             self.search_from(host, active)?;
@@ -170,7 +172,7 @@ impl<'p> Store<'p> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn store(&mut self, host: &mut Host, active: Molecule) {
         self.molecules[active.table].store(active.row);
         self.update_derived_indexes(host, active);
@@ -191,7 +193,7 @@ impl<'p> Store<'p> {
     }
 
     /// The join and its first step, unless it is plain that it has no match.
-    #[inline]
+    #[inline(always)]
     fn worth_trying(&self, trigger: &Trigger) -> Option<(&'p Join, &'p Step)> {
         if self.options.matching == Matching::General
             || trigger.needs.iter().any(|&(table, count)| !self.molecules[table].could_serve(count))
@@ -202,7 +204,7 @@ impl<'p> Store<'p> {
         Some((join, &join.starts[trigger.participant.index()]))
     }
 
-    #[inline]
+    #[inline(always)]
     fn best_bid(&mut self, host: &mut Host, active: Molecule) -> Option<Bid> {
         let mut best = None;
         for trigger in &self.network.plans.tables[active.table].takers {
@@ -228,7 +230,7 @@ impl<'p> Store<'p> {
     }
 
     /// Makes the current match the best bid, if it is.
-    #[inline]
+    #[inline(always)]
     fn bid(&mut self, heap: &Heap, trigger: &Trigger, best: &mut Option<Bid>) {
         let Some(holder) = self.matcher.holder() else { unreachable!("every match has a holder") };
         let rank = self.arbiter.roll().map(Time).unwrap_or_else(|| match trigger.participant {
@@ -249,7 +251,7 @@ impl<'p> Store<'p> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn accept(&mut self, host: &mut Host, bid: &Bid) {
         self.react(host, bid.clause, bid.process);
         if self.molecules.row(bid.holder).persistence == Persistence::Persistent {
@@ -274,11 +276,13 @@ impl<'p> Store<'p> {
     }
 
     /// Remembers the rows of the current match for [`Self::react`], and makes its closure.
-    #[inline]
+    #[inline(always)]
     fn note_match(&mut self, heap: &Heap, clause: ClauseId) -> Value {
         let frames = self.matcher.frames();
         self.arbiter.consumed.clear();
-        self.arbiter.consumed.extend(frames.iter().filter_map(|frame| frame.consumed()));
+        for resource in frames.iter().filter_map(|frame| frame.consumed()) {
+            self.arbiter.consumed.push(resource);
+        }
         if self.options.trace {
             self.arbiter.rows =
                 frames.iter().map(|frame| (frame.step.participant, frame.molecule)).collect();
@@ -287,14 +291,14 @@ impl<'p> Store<'p> {
         self.closure(heap, clause)
     }
 
-    #[inline]
+    #[inline(always)]
     fn closure(&self, heap: &Heap, clause: ClauseId) -> Value {
         let code = self.network.clauses[clause].recipe.code;
         self.matcher.registers.closure(heap, code, &self.network.plans.clauses[clause].captures)
     }
 
     /// Rule ⟹-HYP of figure 19: the premises are used up, and the body joins the solution.
-    #[inline]
+    #[inline(always)]
     fn react(&mut self, host: &mut Host, clause: ClauseId, process: Value) {
         if self.options.trace {
             let premises = self.arbiter.rows[1..].iter().map(|&(_, molecule)| molecule);

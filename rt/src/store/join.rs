@@ -74,7 +74,7 @@ impl<'p> Matcher<'p> {
 
     /// Looks for a first match in which `active` takes the step `start`. After a match, the caller
     /// asks for the [next](Self::next) or [stops](Self::stop).
-    #[inline]
+    #[inline(always)]
     pub fn first(
         &mut self,
         host: &mut Host,
@@ -116,6 +116,7 @@ impl<'p> Matcher<'p> {
         self.registers.rewind(heap, Mark::default());
     }
 
+    #[inline(always)]
     fn search(
         &mut self,
         host: &mut Host,
@@ -178,7 +179,7 @@ impl<'p> Matcher<'p> {
     }
 
     /// The first step that has only a few candidates, or else the one with the fewest.
-    #[inline]
+    #[inline(always)]
     fn choose(
         &mut self,
         molecules: &mut Molecules,

@@ -11,12 +11,12 @@
 //! A driver loops: [`Store::activate_next`] until nothing is pending, then as many processes as
 //! [`Store::begin_round`] says, oldest first. Fairness needs both.
 //!
-//! - `queue`, `index`, `relation` and `molecules` hold the rows;
+//! - `queue`, `index`, `relation`, `facts` and `molecules` hold the rows;
 //! - `join` and `registers` run the compiler's [plans](cll_abi::plan), and `derived` keeps the
 //!   indexes on computed keys;
 //! - `focus` is the general search, for clauses that may need a backward step;
 //! - `activate` decides which reaction wins, and so is where fairness lives;
-//! - `goal` and `explain` deal with a quiescent solution.
+//! - `goal`, `explain` and `describe` deal with a quiescent solution.
 
 mod activate;
 mod derived;

@@ -96,7 +96,7 @@ impl<'p> Molecules<'p> {
 
     /// # Safety
     /// `columns` are live values of the table's shapes, which the store takes over.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn post(
         &mut self,
         heap: &Heap,
@@ -155,7 +155,7 @@ impl<'p> Molecules<'p> {
     }
 
     /// Removes a [resource](Self::resource), and with it any offers (rules ⟹-&1 and ⟹-&2).
-    #[inline]
+    #[inline(always)]
     pub fn consume(&mut self, heap: &Heap, resource: Molecule) {
         self[resource.table].remove(heap, resource.row);
         if self.row(resource).role == Role::Offering {
@@ -171,7 +171,7 @@ impl<'p> Molecules<'p> {
     }
 
     /// Sends a persistent receiver to the back of the line.
-    #[inline]
+    #[inline(always)]
     pub fn renew(&mut self, holder: Molecule) {
         let now = self.tick();
         self[holder.table].renew(holder.row, now);
@@ -182,7 +182,7 @@ impl<'p> Molecules<'p> {
         !self.pending.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn next_pending(&mut self) -> Option<Molecule> {
         loop {
             let (molecule, since) = self.pending.pop_front()?;

@@ -41,18 +41,27 @@ impl<'p> Registers<'p> {
     #[inline]
     pub fn rewind(&mut self, heap: &Heap, mark: Mark) {
         if self.temporaries.len() > mark.0 as usize {
-            // SAFETY: the list owned them.
-            self.temporaries
-                .drain(mark.0 as usize..)
-                .for_each(|value| unsafe { heap.release(value) });
+            self.release_since(heap, mark);
         }
     }
 
+    #[inline(never)]
+    fn release_since(&mut self, heap: &Heap, Mark(kept): Mark) {
+        // SAFETY: the list owned them.
+        self.temporaries.drain(kept as usize..).for_each(|value| unsafe { heap.release(value) });
+    }
+
     /// Whether a row fits a pattern of its table. Either way it may leave temporaries.
-    #[inline]
+    #[inline(always)]
     pub fn matches(&mut self, host: &mut Host, pattern: &Pattern, row: &[Word]) -> bool {
         self.bind(&pattern.columns, |position| row[position])
-            && pattern.operations.iter().all(|operation| self.perform(host, operation))
+            && (pattern.operations.is_empty() || self.perform_all(host, &pattern.operations))
+    }
+
+    /// Out of line, to keep the loop over candidates small.
+    #[inline(never)]
+    fn perform_all(&mut self, host: &mut Host, operations: &[Operation]) -> bool {
+        operations.iter().all(|operation| self.perform(host, operation))
     }
 
     #[inline(always)]
@@ -119,7 +128,7 @@ impl<'p> Registers<'p> {
     }
 
     /// The closure of a [`Recipe`](cll_abi::network::Recipe) whose captures are set.
-    #[inline]
+    #[inline(always)]
     pub fn closure(&self, heap: &Heap, code: CodeId, captures: &Captures) -> Value {
         self.object(heap, tag::CLOSURE, Some(self.program.address(code)), captures, None)
     }

@@ -139,7 +139,7 @@ impl<'p> Relation<'p> {
 
     /// # Safety
     /// `columns` are live values of the table's shapes, which the row takes over.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn insert(&mut self, row: Row, columns: &[Word]) -> RowId {
         let Some(id) = self.vacant.pop() else { return self.append(row, columns) };
         self.rows[id.index()] = row;
@@ -163,7 +163,7 @@ impl<'p> Relation<'p> {
     }
 
     /// Lets lookups find the row, if they cannot yet.
-    #[inline]
+    #[inline(always)]
     pub fn store(&mut self, row: RowId) {
         if self.row(row).state != State::Unlisted {
             return;
@@ -180,7 +180,7 @@ impl<'p> Relation<'p> {
     }
 
     /// Does nothing to a row that is gone already.
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, heap: &Heap, row: RowId) {
         match std::mem::replace(&mut self.row_mut(row).state, State::Vacant) {
             State::Vacant => return,
@@ -200,7 +200,7 @@ impl<'p> Relation<'p> {
     }
 
     /// Sends a stored row to the back of every queue that it is in.
-    #[inline]
+    #[inline(always)]
     pub fn renew(&mut self, row: RowId, now: Time) {
         self.row_mut(row).since = now;
         self.stored.move_to_back(&mut self.links, row);
@@ -231,7 +231,7 @@ impl<'p> Relation<'p> {
 
     /// At least the stored rows that have this digest of these columns. The first lookup to meet
     /// more than a few rows builds the index.
-    #[inline]
+    #[inline(always)]
     pub fn lookup(&mut self, key: ColumnSet, digest: Digest) -> Cursor {
         if key.is_empty() || self.stored.length <= FEW {
             return self.scan();
@@ -285,7 +285,7 @@ impl<'p> Relation<'p> {
 
     /// The next candidate that was posted by `horizon`. Rows may be removed between calls, but
     /// none may be added or renewed.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&self, cursor: &mut Cursor, horizon: Time) -> Option<RowId> {
         let index = cursor.index.map(|index| &self.indexes[index as usize]);
         let links = index.map_or(&self.links, |index| &index.links);

@@ -87,7 +87,7 @@ impl Heap {
     ///
     /// # Safety
     /// The caller writes every field before anything else sees the object.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn allocate(&self, tag: u16, size: Size) -> Value {
         self.allocations().update(|count| count + 1);
         let Some(list) = self.free_lists().get(size.fields) else {

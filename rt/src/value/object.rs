@@ -144,7 +144,7 @@ impl Heap {
     ///
     /// # Safety
     /// There are `size.fields` words, and the last `size.counted` are references to take over.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn build(&self, tag: u16, size: Size, words: impl Iterator<Item = Word>) -> Value {
         // SAFETY: the caller supplies every field.
         unsafe {

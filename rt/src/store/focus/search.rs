@@ -171,6 +171,12 @@ impl<'p> Search<'p> {
     /// Rules ⟹-⊸ and ⟹-→, and their ⟹A twins: a participant is to be found.
     fn push_choice(&mut self, heap: &Heap, molecules: &mut Molecules, place: Place, atom: &Atom) {
         let bucket = self.derivation.bucket(heap, molecules, place.instance, atom);
+        // A long search meets the same buckets again and again, and must not keep every repeat.
+        if self.looked_at.len() == self.looked_at.capacity() {
+            self.looked_at.sort_unstable();
+            self.looked_at.dedup();
+            self.looked_at.reserve(self.looked_at.len());
+        }
         self.looked_at.push(bucket);
         let mut provers = &self.derivation.network.plans.tables[atom.table].provers[..];
         let mut standing = Standing::Dependent;
