@@ -161,11 +161,6 @@ impl<'p> Store<'p> {
         self.matcher.inspected + self.focus.as_ref().map_or(0, |focus| focus.inspected())
     }
 
-    /// Marks every value in the store as [shared](Value::share).
-    pub fn share(&self) {
-        self.molecules.share();
-    }
-
     /// Empties the store so that it can serve the same link again. It keeps only small buffers.
     pub fn clear(&mut self, heap: &Heap) {
         self.molecules.clear(heap);

@@ -11,7 +11,7 @@ use cll_abi::network::{Contents, Network};
 use super::facts::Facts;
 use super::queue::RowId;
 use super::relation::{KEPT_CAPACITY, Persistence, Relation, Role, Row, State, Time};
-use crate::value::{Heap, Shapes, Value};
+use crate::value::{Heap, Shapes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Molecule {
@@ -206,10 +206,6 @@ impl<'p> Molecules<'p> {
             }
         }
         self.pending.len()
-    }
-
-    pub fn share(&self) {
-        self.tables.values().flat_map(|table| table.relation.objects()).for_each(Value::share);
     }
 
     pub fn clear(&mut self, heap: &Heap) {

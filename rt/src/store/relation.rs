@@ -309,7 +309,7 @@ impl<'p> Relation<'p> {
     }
 
     /// Every reference that the rows own.
-    pub fn objects(&self) -> impl Iterator<Item = Value> {
+    fn objects(&self) -> impl Iterator<Item = Value> {
         let rows = (0..if self.owns_objects { self.rows.len() } else { 0 }).map(RowId::new);
         let rows = rows.filter(|&row| self.row(row).state != State::Vacant);
         // SAFETY: the invariant.

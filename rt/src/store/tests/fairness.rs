@@ -84,8 +84,11 @@ fn a_busy_rule_starves_neither_a_keeper_nor_a_search() {
     let mut s = Solution::new(&built, BOTH[0]);
     [spin, look, brew].into_iter().for_each(|rule| s.persistent(rule, &[]));
     [ask, drink, coin].into_iter().for_each(|table| s.linear(table, &[]));
-    let reactions =
-        s.run_for(10, |s, clause, _| (clause == 0).then(|| s.linear(coin, &[])).unwrap_or(()));
+    let reactions = s.run_for(10, |s, clause, _| {
+        if clause == 0 {
+            s.linear(coin, &[]);
+        }
+    });
     assert!(reactions.iter().map(|(clause, _)| *clause).eq([0, 1, 2]));
 }
 
