@@ -1,4 +1,5 @@
-//! Builds the runtime as a static library for each target, for the compiler to embed.
+//! Builds the runtime as a static library for each target, and lists the standard library, for
+//! the compiler to embed.
 //!
 //! The compiler's own target always gets one. Another gets one if its Rust standard library is
 //! installed, or if there is a compiler for it at `toolchains/<target>/rustc` in Cargo's target
@@ -18,6 +19,7 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 fn main() -> Result<()> {
     let build = Build::from_environment()?;
     build.watch_inputs()?;
+    build.embed_library()?;
     let mut runtimes = String::new();
     for target in SUPPORTED {
         let Some(rustc) = build.rustc_for(target) else { continue };
@@ -49,6 +51,25 @@ struct Build {
 }
 
 impl Build {
+    /// Lists each standard module by its file's stem, with its text.
+    fn embed_library(&self) -> Result<()> {
+        let folder = self.source.join("stdlib");
+        println!("cargo::rerun-if-changed={}", folder.display());
+        let mut entries = Vec::new();
+        for entry in fs::read_dir(folder)? {
+            let path = entry?.path();
+            if let Some(stem) =
+                path.file_stem().filter(|_| path.extension() == Some("cll".as_ref()))
+            {
+                entries.push(format!("({stem:?}, {:?}),", fs::read_to_string(&path)?));
+            }
+        }
+        entries.sort();
+        let table =
+            format!("pub(super) static LIBRARY: &[(&str, &str)] = &[{}];", entries.concat());
+        Ok(fs::write(self.out.join("library.rs"), table)?)
+    }
+
     fn from_environment() -> Result<Self> {
         let out = path_in("OUT_DIR")?;
         // Cargo marks its target directory as a cache. `OUT_DIR` is `<profile>/build/<crate>/out`.

@@ -1,15 +1,26 @@
-//! The CLL compiler. `docs/architecture.md` is the map.
-//!
-//! The stages are listed in pipeline order, and each depends only on those before it.
+//! The CLL compiler. Its interface is the `cll` command; `docs/architecture.md` is its map.
 
-pub mod source;
+// The stages, in pipeline order. Each depends only on those before it.
+mod source;
 
-pub mod syntax;
+mod syntax;
 
-pub mod solution;
+mod resolve;
 
-pub mod cps;
+mod core;
 
-pub mod codegen;
+mod check;
 
-pub mod link;
+mod solution;
+
+mod cps;
+
+mod mono;
+
+mod codegen;
+
+mod link;
+
+mod driver;
+
+pub use driver::main;

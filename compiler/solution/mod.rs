@@ -1,3 +1,8 @@
-//! The type of a `link` as a network of tables and clauses, and the plans that match them.
+//! The type of a `link` is its rule set: every kind of molecule that the solution can ever hold
+//! is a subformula of that one type. This stage lists them as a [`net::Net`], finds the mistakes
+//! that show in it, and plans its joins.
 
 pub mod join;
+pub mod net;
+pub mod outline;
+pub mod wiring;

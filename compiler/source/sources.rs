@@ -44,6 +44,10 @@ impl Sources {
         self.files.push(SourceFile { path, text, origin, line_starts, characters_before_block })
     }
 
+    pub fn files(&self) -> impl Iterator<Item = FileId> + use<> {
+        self.files.keys()
+    }
+
     pub fn path(&self, file: FileId) -> &Path {
         &self.files[file].path
     }

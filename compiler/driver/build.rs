@@ -1,0 +1,98 @@
+//! `cll build`, `cll run` and `cll check`.
+
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::os::unix::process::ExitStatusExt;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use target_lexicon::Triple;
+use tempfile::TempDir;
+
+use super::cli::{Build, Check, Emit, Run};
+use super::failure::{Failure, say};
+use super::pipeline::Checked;
+use crate::{codegen, link, mono};
+
+pub fn check(command: &Check) -> Result<(), Failure> {
+    let checked = Checked::file(&command.file, &command.search)?;
+    // Some errors show only at the types that a function is used at.
+    if let Some(main) = checked.global(checked.program.root, "main") {
+        checked.lower(&mono::Entry::Main(main))?;
+    }
+    if command.types { say(&checked.program.types_text()) } else { Ok(()) }
+}
+
+pub fn build(command: &Build) -> Result<(), Failure> {
+    let options = &command.compile;
+    let checked = Checked::file(&command.file, &options.search)?;
+    let optimised = || checked.optimise(&checked.main()?, options);
+    let text = match command.emit {
+        Emit::Core => checked.program.core_text(),
+        Emit::Cps => optimised()?.to_string(),
+        Emit::Clif => codegen::clif(&optimised()?, &options.codegen())?,
+        Emit::Asm => codegen::assembly(&optimised()?, &options.codegen())?,
+        Emit::Exe => {
+            let output = command
+                .output
+                .clone()
+                .unwrap_or_else(|| command.file.file_stem().unwrap_or_default().into());
+            spare_sources(&checked, &output)?;
+            return checked.executable(&checked.main()?, options, output);
+        }
+    };
+    write_text(&checked, command.output.as_deref(), &text)
+}
+
+pub fn write_text(checked: &Checked, output: Option<&Path>, text: &str) -> Result<(), Failure> {
+    let Some(output) = output else { return say(text) };
+    spare_sources(checked, output)?;
+    fs::write(output, text).map_err(|cause| {
+        Failure::Environment(format!("cannot write {}: {cause}", output.display()))
+    })
+}
+
+fn spare_sources(checked: &Checked, output: &Path) -> Result<(), Failure> {
+    let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+    let is_source = output.extension().is_some_and(|extension| extension == "cll")
+        || identity(output)
+            .is_some_and(|output| checked.paths().any(|path| identity(path) == Some(output)));
+    if is_source {
+        return Err(Failure::Usage(format!(
+            "the output {} would be a source file; choose another name with `-o`",
+            output.display()
+        )));
+    }
+    Ok(())
+}
+
+/// A folder for an executable that is run and then thrown away, and the executable's path.
+pub fn scratch(source: &Path) -> Result<(TempDir, PathBuf), Failure> {
+    let folder = tempfile::Builder::new().prefix("cll-").tempdir();
+    let folder = folder.map_err(|cause| {
+        Failure::Environment(format!("cannot make a temporary folder: {cause}"))
+    })?;
+    let executable = folder.path().join(source.file_stem().unwrap_or("program".as_ref()));
+    Ok((folder, executable))
+}
+
+pub fn cannot_run(cause: std::io::Error) -> Failure {
+    Failure::Environment(format!("cannot run the compiled program: {cause}"))
+}
+
+pub fn run(command: &Run) -> Result<ExitCode, Failure> {
+    let (options, (folder, executable)) = (&command.compile, scratch(&command.file)?);
+    let checked = Checked::file(&command.file, &options.search)?;
+    checked.executable(&checked.main()?, options, executable.clone())?;
+    let mut child = link::runner(&options.target(), &executable)?
+        .args(&command.arguments)
+        .spawn()
+        .map_err(cannot_run)?;
+    // A native program no longer needs its file, and an interrupt would leave it behind.
+    let _kept_for_the_emulator = (options.target() != Triple::host()).then_some(folder);
+    let status = child.wait().map_err(cannot_run)?;
+    let as_a_shell_would = status.code().or(status.signal().map(|signal| 128 + signal));
+    Ok(as_a_shell_would
+        .and_then(|code| u8::try_from(code).ok())
+        .map_or(ExitCode::FAILURE, ExitCode::from))
+}

@@ -1,0 +1,45 @@
+//! The `cll` command: reads files, runs the stages in order, and reports.
+
+mod build;
+mod cli;
+mod failure;
+mod load;
+mod pipeline;
+mod test;
+
+use std::process::ExitCode;
+use std::{panic, thread};
+
+use clap::Parser;
+
+use cli::{Cli, Command};
+use failure::Failure;
+
+/// The passes recurse over trees whose depth the parser limits, and this is room for the deepest.
+const STACK_BYTES: usize = 1 << 30;
+
+/// Runs the `cll` command with this process's arguments.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    panic::set_hook(Box::new(|panic| Failure::Internal(panic.to_string()).report()));
+    let compiler =
+        thread::Builder::new().stack_size(STACK_BYTES).spawn(move || perform(cli.command));
+    let failure = match compiler.map(thread::JoinHandle::join) {
+        Ok(Ok(Ok(status))) => return status,
+        Ok(Ok(Err(failure))) => failure,
+        Ok(Err(_panicked)) => return Failure::Internal(String::new()).status(),
+        Err(cause) => Failure::Environment(format!("cannot start the compiler's thread: {cause}")),
+    };
+    failure.report();
+    failure.status()
+}
+
+fn perform(command: Command) -> Result<ExitCode, Failure> {
+    match command {
+        Command::Run(run) => return build::run(&run),
+        Command::Test(test) => return test::test(&test),
+        Command::Build(build) => build::build(&build)?,
+        Command::Check(check) => build::check(&check)?,
+    }
+    Ok(ExitCode::SUCCESS)
+}

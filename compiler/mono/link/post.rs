@@ -1,0 +1,250 @@
+//! The code that takes a process's result apart and adds it to the solution: figure 14.
+
+use cll_abi::entry::Entry;
+use cll_abi::layout::tag;
+use cll_abi::network::Payload;
+
+use super::Solution;
+use crate::core::{Base, FreeVars, Index, Quantifier, Substitution, Ty, TyKind};
+use crate::cps::ir::{Kind, Next, Test, Transfer, Var};
+use crate::mono::builder::Captures;
+use crate::mono::closure::Elimination;
+use crate::mono::{Lowering, Scalars};
+use crate::solution::net::{Action, Message, Persistence, Post};
+use crate::source::Span;
+
+impl Lowering<'_> {
+    pub(super) fn routines(&mut self, solution: &Solution) {
+        for (id, routine) in &solution.net.routines {
+            self.build(
+                solution.routines[id],
+                self.nested_name("post"),
+                solution.span,
+                Vec::new(),
+                |this| {
+                    this.receive_all(&routine.params);
+                    let kinds = this.layouts.kinds(&routine.post.ty);
+                    let value = this.frame.parameters(&kinds);
+                    this.post(solution, &routine.post, value, solution.span, Next::Return);
+                },
+            );
+        }
+    }
+
+    /// `origin` is where the molecules were made, for those that cannot say themselves.
+    pub(super) fn post(
+        &mut self,
+        solution: &Solution,
+        post: &Post,
+        value: Scalars,
+        origin: Span,
+        next: Next,
+    ) {
+        self.frame.span = origin;
+        match &post.action {
+            Action::Nothing => {}
+            Action::Both(parts) => {
+                let mut values = self.split(&post.ty, &value);
+                let (second, first) = (values.remove(1), values.remove(0));
+                self.joined(&[], |this, next| this.post(solution, &parts[0], first, origin, next));
+                return self.post(solution, &parts[1], second, origin, next);
+            }
+            Action::Either(parts) => {
+                let cases =
+                    vec![(0, self.frame.continuation(&[])), (1, self.frame.continuation(&[]))];
+                let test = self.layouts.sum(&post.ty).map_or(Test::Value, |sum| sum.test);
+                self.frame.end(Transfer::Switch {
+                    on: value[0],
+                    test,
+                    cases: cases.clone(),
+                    otherwise: None,
+                });
+                for ((tag, case), part) in cases.into_iter().zip(parts.iter()) {
+                    self.frame.resume(case);
+                    let kinds = self.layouts.kinds(&part.ty);
+                    let payload = self.fields(value[0], tag as u16, &kinds);
+                    self.post(solution, part, payload, origin, next);
+                }
+                return;
+            }
+            Action::Open(quantifier, binder, inner) => {
+                let mut parts = self.split(&post.ty, &value);
+                let contents = parts.pop().unwrap_or_default();
+                let is_name = *self.program.expand(&binder.sort).kind() == TyKind::Base(Base::Chan);
+                let witness = match quantifier {
+                    Quantifier::Exists if self.facts.renames && is_name => {
+                        self.renamed(parts[0][0], parts[1][0])
+                    }
+                    _ => parts.swap_remove(0),
+                };
+                return self.scoped(|this| {
+                    this.frame.bind(&binder.var, witness);
+                    this.post(solution, inner, contents, origin, next);
+                });
+            }
+            Action::Unfold(routine, indexes) => {
+                let args = [self.index_values(indexes), value].concat();
+                return self.call(solution.routines[*routine], args, next, origin);
+            }
+            Action::Run(result) => self.spawn(solution, post, result, value[0], origin),
+            Action::Message(message, persistence) => {
+                let (site, row) = self.message_row(solution, message, value, origin);
+                self.add_row(solution.predicates[message.predicate].0.0, site, row, *persistence);
+            }
+            Action::Receiver(id, args, persistence) => {
+                let (receiver, (table, held)) =
+                    (&solution.net.receivers[*id], &solution.receivers[*id]);
+                let params = receiver.params.iter().map(|param| param.var.clone());
+                let here = Substitution::of_indexes(params.zip(args.iter().cloned()));
+                let held: Vec<Index> =
+                    held.iter().map(|index| here.apply_to_index(index)).collect();
+                let (row, site) = (
+                    [self.index_values(&held), value].concat(),
+                    self.site_word(receiver.origin.unwrap_or(origin)),
+                );
+                self.add_row(table.0, site, row, *persistence);
+            }
+        }
+        self.frame.give(next, Vec::new());
+    }
+
+    fn add_row(&mut self, table: u32, site: Var, row: Scalars, persistence: Persistence) {
+        let entry =
+            if persistence == Persistence::Linear { Entry::Post } else { Entry::PostPersistent };
+        let args = [vec![self.word(table), site], row].concat();
+        self.runtime(entry, args, &[]);
+    }
+
+    pub(super) fn index_values(&mut self, indexes: &[Index]) -> Scalars {
+        indexes.iter().flat_map(|index| self.value(&index.to_expr())).collect()
+    }
+
+    /// Rule ⇀∃ hides a witness behind a fresh name, unless `priv` has just made it.
+    fn renamed(&mut self, witness: Var, must_rename: Var) -> Scalars {
+        self.joined(&[Kind::Raw], |this, next| {
+            let (rename, keep) = (this.frame.continuation(&[]), this.frame.continuation(&[]));
+            this.frame.branch(must_rename, rename, keep);
+            this.frame.resume(keep);
+            this.frame.give(next, vec![witness]);
+            this.frame.resume(rename);
+            let name = this.runtime(Entry::FreshName, Vec::new(), &[Kind::Raw]);
+            this.frame.give(next, name);
+        })
+    }
+
+    fn spawn(
+        &mut self,
+        solution: &Solution,
+        computation: &Post,
+        result: &Post,
+        closure: Var,
+        origin: Span,
+    ) {
+        let needed = self.needed(solution, &result.ty).into_iter();
+        let captures =
+            Captures { vars: needed.map(|(var, sort)| (var, self.layouts.kinds(&sort))).collect() };
+        let process = self.function(self.nested_name("process"), origin, Vec::new(), |this| {
+            this.receive(&captures);
+            let (closure, kinds) =
+                (this.frame.parameters(&[Kind::Counted]), this.layouts.kinds(&result.ty));
+            let value = this.joined(&kinds, |this, next| {
+                this.eliminate(closure, &computation.ty, &[Elimination::Run], next)
+            });
+            this.post(solution, result, value, origin, Next::Return);
+        });
+        let bound = [self.captured(&captures), vec![closure]].concat();
+        let process = self.make_closure(vec![process], bound);
+        self.runtime(Entry::Spawn, vec![process], &[]);
+    }
+
+    /// An atom carries its indexes. But after a renaming only the type has the new name.
+    fn is_read_from_type(&self, index: &Index) -> bool {
+        self.facts.renames
+            && index
+                .mentions(&|_, sort| *self.program.expand(sort).kind() == TyKind::Base(Base::Chan))
+    }
+
+    fn message_row(
+        &mut self,
+        solution: &Solution,
+        message: &Message,
+        value: Scalars,
+        origin: Span,
+    ) -> (Var, Scalars) {
+        let (site, carried, mut payload) = self.open_message(&message.ty, value);
+        let mut carried = carried.into_iter();
+        let mut row = Vec::new();
+        for index in &message.indexes {
+            match carried.next() {
+                Some(value) if !self.is_read_from_type(index) => row.extend(value),
+                _ => row.extend(self.value(&index.to_expr())),
+            }
+        }
+        if solution.predicates[message.predicate].1 == Payload::Deferred {
+            payload = vec![self.object(tag::READY, payload)];
+        }
+        (site.unwrap_or_else(|| self.site_word(origin)), [row, payload].concat())
+    }
+
+    /// The site, indexes and payload of an atom. Any other message is all payload.
+    pub(super) fn open_message(
+        &mut self,
+        ty: &Ty,
+        value: Scalars,
+    ) -> (Option<Var>, Vec<Scalars>, Scalars) {
+        let TyKind::Atom(atom) = ty.kind() else { return (None, Vec::new(), value) };
+        let mut parts = self.split(ty, &value);
+        let payload = parts.split_off(1 + atom.indexes.len()).concat();
+        (Some(parts.remove(0)[0]), parts, payload)
+    }
+
+    /// The variables of a type whose values it takes to post a value of that type.
+    pub(super) fn needed(&self, solution: &Solution, ty: &Ty) -> FreeVars {
+        let mut free = FreeVars::new();
+        self.collect_needed(solution, ty, &mut Vec::new(), &mut free);
+        free
+    }
+
+    fn collect_needed(
+        &self,
+        solution: &Solution,
+        ty: &Ty,
+        bound: &mut Vec<crate::core::Var>,
+        free: &mut FreeVars,
+    ) {
+        let ty = self.program.expand(ty);
+        let yields_atom = |ty| matches!(self.program.expand(ty).kind(), TyKind::Atom(_));
+        let (posted, examined): (&[&Ty], Option<&Ty>) = match ty.kind() {
+            _ if solution.wants_receiver || !ty.summary().has_var => (&[], Some(&ty)),
+            TyKind::Pair(left, right, _) | TyKind::Sum(left, right) => (&[left, right], None),
+            TyKind::With(left, right) if !yields_atom(left) && !yields_atom(right) => {
+                (&[left, right], None)
+            }
+            TyKind::Bang(inner) | TyKind::Monad(inner) => (&[inner], None),
+            TyKind::Arrow(arrow) if !yields_atom(&arrow.result) => {
+                (&[&arrow.result], Some(&arrow.param))
+            }
+            TyKind::Guard(guard, inner) if !yields_atom(inner) => {
+                guard.collect_free_vars(bound, free);
+                (&[inner], None)
+            }
+            TyKind::Quantified(quantifier, binder, body)
+                if *quantifier != Quantifier::Forall || !yields_atom(body) =>
+            {
+                bound.push(binder.var.clone());
+                self.collect_needed(solution, body, bound, free);
+                bound.pop();
+                (&[], None)
+            }
+            TyKind::Atom(atom) => {
+                let from_type = atom.indexes.iter().filter(|index| self.is_read_from_type(index));
+                from_type.for_each(|index| index.collect_free_vars(bound, free));
+                atom.args.iter().for_each(|arg| arg.collect_free_vars(bound, free));
+                (&[], None)
+            }
+            _ => (&[], Some(&ty)),
+        };
+        examined.into_iter().for_each(|ty| ty.collect_free_vars(bound, free));
+        posted.iter().for_each(|ty| self.collect_needed(solution, ty, bound, free));
+    }
+}

@@ -1,0 +1,430 @@
+//! Finds the mistakes that show in a link's net, before the program ever runs.
+//!
+//! Indexes are ignored, so whatever is called impossible here is impossible.
+
+use cranelift_entity::SecondaryMap;
+use indexmap::IndexSet;
+
+use super::net::{
+    Action, Clause, Head, MAX_KINDS, Message, Net, Obstacle, Persistence, Post, PredicateId,
+    ReceiverId, RoutineId,
+};
+use crate::core::{ExprKind, ModuleId, Printer, Program, Quantity, Ty, TyKind, Usage};
+use crate::resolve::nearest;
+use crate::source::{Diagnostic, Diagnostics, Origin, Sources, Span};
+
+/// One `link` as it is written.
+pub struct Link {
+    pub module: ModuleId,
+    /// The name of the declaration that it is in.
+    pub owner: std::rc::Rc<str>,
+    pub span: Span,
+    pub net: Net,
+}
+
+/// The word `link` at the start of a term.
+pub fn keyword(link: Span) -> Span {
+    Span { end: link.end.min(link.start + "link".len() as u32), ..link }
+}
+
+/// The links of the user's modules, in source order.
+pub fn links(program: &Program) -> Vec<Link> {
+    let mut links = Vec::new();
+    for global in program
+        .globals
+        .values()
+        .filter(|global| program.modules[global.heading.module].origin == Origin::User)
+    {
+        let Some(body) = &global.body else { continue };
+        body.walk(&mut |expr| {
+            if let ExprKind::Link(process, goals) = &expr.kind {
+                let net = Net::of(
+                    program,
+                    &process.ty,
+                    goals.iter().map(|goal| (goal.quantity, goal.taker.ty.clone())),
+                );
+                links.push(Link {
+                    module: global.heading.module,
+                    owner: global.heading.name.clone(),
+                    span: keyword(expr.span),
+                    net,
+                });
+            }
+        });
+    }
+    links
+}
+
+pub fn check(program: &Program, sources: &Sources, diagnostics: &mut Diagnostics) {
+    for Link { module, span, net, .. } in links(program) {
+        let printer = Printer::new(program, module);
+        let errors = errors(&net, &printer, span);
+        // What a type variable will post or take is not known here.
+        let is_generic = net.predicates.values().any(|predicate| {
+            predicate.sorts.iter().chain([&predicate.payload]).any(has_free_param)
+        });
+        if errors.is_empty() && !is_generic {
+            let mut review = Review {
+                program,
+                sources,
+                printer,
+                span,
+                flow: Flow::of(&net),
+                net: &net,
+                found: vec![],
+            };
+            review.all();
+            review.found.into_iter().for_each(|warning| diagnostics.report(warning));
+        }
+        errors.into_iter().for_each(|error| diagnostics.report(error));
+    }
+}
+
+fn has_free_param(ty: &Ty) -> bool {
+    let (mut bound, mut found) = (Vec::new(), false);
+    ty.walk(&mut |part| {
+        match part.kind() {
+            TyKind::Mu(param, _) => bound.push(param.clone()),
+            TyKind::Param(param) => found |= !bound.contains(param),
+            _ => {}
+        }
+        part.summary().has_param
+    });
+    found
+}
+
+/// What keeps a net from being compiled at all.
+pub fn errors(net: &Net, printer: &Printer, span: Span) -> Vec<Diagnostic> {
+    let mut errors = Vec::new();
+    if net.is_too_large {
+        errors.push(Diagnostic::error(
+            span,
+            format!("this `link` is too large: it has over {MAX_KINDS} kinds of receiver"),
+        ));
+    }
+    errors.extend(net.unopenable.first().map(|ty| {
+        Diagnostic::error(
+            span,
+            format!(
+                "this solution cannot open {}: in a solution, `exists` must range over `chan`",
+                printer.quote(ty)
+            ),
+        )
+        .help(
+            "opening an `exists` hides its witness behind a fresh name; `some` reveals it instead",
+        )
+    }));
+    let is_proved = |predicate| {
+        net.clauses()
+            .any(|clause| matches!(&clause.head, Head::Prove(head) if head.predicate == predicate))
+    };
+    let kept = net
+        .premises()
+        .find(|(premise, usage)| *usage == Usage::Keep && is_proved(premise.predicate));
+    errors.extend(kept.map(|(premise, _)| {
+        Diagnostic::error(
+            span,
+            format!(
+                "a premise cannot `keep` {}, which a function or `&` in this solution yields",
+                printer.quote(&premise.ty)
+            ),
+        )
+        .help("take it as an ordinary premise, and put it back in the body")
+    }));
+    errors
+}
+
+#[derive(Clone, Copy, Default)]
+struct Supply {
+    linear: bool,
+    persistent: bool,
+    /// Whether a backward step can prove it.
+    proved: bool,
+    /// How many places post it. One that can run again counts twice.
+    sources: usize,
+}
+
+/// What can ever be in the solution: the least fixed point of firing every clause that is served.
+struct Flow {
+    supplies: SecondaryMap<PredicateId, Supply>,
+    receivers: IndexSet<(ReceiverId, Persistence)>,
+    routines: IndexSet<RoutineId>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Times {
+    Once,
+    Many,
+}
+
+impl Flow {
+    fn of(net: &Net) -> Self {
+        let mut flow = Self {
+            supplies: SecondaryMap::new(),
+            receivers: IndexSet::new(),
+            routines: IndexSet::new(),
+        };
+        flow.post(net, &net.root, Times::Once);
+        let (mut waiting, mut seen) = (Vec::<(&Clause, Persistence)>::new(), 0);
+        loop {
+            for &(id, persistence) in &flow.receivers[seen..] {
+                waiting
+                    .extend(net.receivers[id].clauses.iter().map(|clause| (clause, persistence)));
+            }
+            seen = flow.receivers.len();
+            let served: Vec<_> =
+                waiting.extract_if(.., |(clause, _)| flow.lacks(clause).is_none()).collect();
+            if served.is_empty() {
+                return flow;
+            }
+            for (clause, persistence) in served {
+                let repeats = persistence == Persistence::Persistent || !flow.routines.is_empty();
+                match &clause.head {
+                    Head::React(post) => {
+                        flow.post(net, post, if repeats { Times::Many } else { Times::Once })
+                    }
+                    Head::Prove(message) => flow.supplies[message.predicate].proved = true,
+                }
+            }
+        }
+    }
+
+    fn post(&mut self, net: &Net, post: &Post, times: Times) {
+        post.walk(&mut |action| match action {
+            Action::Message(message, persistence) => {
+                let supply = &mut self.supplies[message.predicate];
+                supply.linear |= *persistence == Persistence::Linear;
+                supply.persistent |= *persistence == Persistence::Persistent;
+                supply.sources += if times == Times::Many { 2 } else { 1 };
+            }
+            Action::Receiver(id, _, persistence) => {
+                drop(self.receivers.insert((*id, *persistence)))
+            }
+            Action::Unfold(id, _) if self.routines.insert(*id) => {
+                self.post(net, &net.routines[*id].post, Times::Many)
+            }
+            _ => {}
+        });
+    }
+
+    fn serves(&self, message: &Message, usage: Usage) -> bool {
+        let supply = self.supplies[message.predicate];
+        supply.persistent || supply.proved || supply.linear && usage != Usage::Unrestricted
+    }
+
+    fn lacks<'c>(&self, clause: &'c Clause) -> Option<(&'c Message, Usage)> {
+        clause.path.premises().find(|(premise, usage)| !self.serves(premise, *usage))
+    }
+}
+
+struct Review<'a> {
+    program: &'a Program,
+    sources: &'a Sources,
+    printer: Printer<'a>,
+    span: Span,
+    net: &'a Net,
+    flow: Flow,
+    found: Vec<Diagnostic>,
+}
+
+impl Review<'_> {
+    fn all(&mut self) {
+        self.receivers();
+        // A starved receiver explains whatever it would have made, or have taken.
+        if self.found.is_empty() {
+            self.goals();
+            self.leftovers();
+        }
+        self.ambiguities();
+    }
+
+    fn warn(&mut self, warning: Diagnostic, origin: Option<Span>) {
+        if self.found.iter().all(|other| other.message != warning.message) {
+            let origin = origin.filter(|origin| self.sources.origin(origin.file) == Origin::User);
+            self.found.push(
+                origin.into_iter().fold(warning, |warning, origin| {
+                    warning.related(origin, "the receiver is here")
+                }),
+            );
+        }
+    }
+
+    /// `Edge`, `Data of int`, `list string`.
+    fn name(&self, predicate: PredicateId) -> String {
+        self.net.predicates[predicate].name(self.program, &self.printer)
+    }
+
+    fn is_supplied(&self, predicate: PredicateId) -> bool {
+        let supply = self.flow.supplies[predicate];
+        supply.linear || supply.persistent || supply.proved
+    }
+
+    /// Adds to a warning about a message that is not there the likeliest reason.
+    fn with_reason(&self, warning: Diagnostic, wanted: &Message) -> Diagnostic {
+        let name = self.name(wanted.predicate);
+        if self.is_supplied(wanted.predicate) {
+            return warning.help(format!("`{name}` is only ever linear here, and a `!` or `->` premise needs a persistent one"));
+        }
+        let atom = self.net.predicates[wanted.predicate].atom;
+        let supplied: Vec<_> =
+            self.net.predicates.keys().filter(|&other| self.is_supplied(other)).collect();
+        let names: Vec<String> = supplied.iter().map(|&other| self.name(other)).collect();
+        let same_atom = supplied
+            .iter()
+            .position(|&other| atom.is_some() && self.net.predicates[other].atom == atom);
+        match (same_atom, nearest(&name, names.iter().map(String::as_str))) {
+            (Some(place), _) => warning.help(format!(
+                "the solution has `{}`, and a payload's type must match",
+                names[place]
+            )),
+            (None, Some(near)) => warning.help(format!("did you mean `{near}`?")),
+            (None, None) => warning,
+        }
+    }
+
+    fn receivers(&mut self) {
+        for (id, persistence) in self.flow.receivers.clone() {
+            let receiver = &self.net.receivers[id];
+            let is_goal = |clause: &Clause| matches!(&clause.head, Head::Prove(head) if !head.ty.is_atomic(self.program));
+            if receiver.clauses.iter().any(is_goal) {
+                continue;
+            }
+            // A library's receiver offers more than any one program asks of it.
+            let is_library = receiver
+                .origin
+                .is_some_and(|origin| self.sources.origin(origin.file) == Origin::Library);
+            let can_end = persistence == Persistence::Persistent
+                || receiver.clauses.iter().any(|clause| self.flow.lacks(clause).is_none());
+            for clause in receiver.clauses.iter().filter(|_| !(is_library && can_end)) {
+                if let Some((premise, _)) = self.flow.lacks(clause) {
+                    let message = format!(
+                        "a receiver waits for `{}`, which nothing in this solution can supply",
+                        self.name(premise.predicate)
+                    );
+                    self.warn(
+                        self.with_reason(Diagnostic::warning(self.span, message), premise),
+                        clause.origin,
+                    );
+                }
+            }
+            for obstacle in &receiver.obstacles {
+                let (message, help) = match obstacle {
+                    Obstacle::Premise(ty) => (
+                        format!(
+                            "a function here takes {}, which can never be served",
+                            self.printer.quote(ty)
+                        ),
+                        "a premise must be an atom, a base type or a datatype; is an argument missing?",
+                    ),
+                    Obstacle::Result(ty) => (
+                        format!(
+                            "a function or `&` here yields {}, so it can never react",
+                            self.printer.quote(ty)
+                        ),
+                        "it must yield a computation `{…}`, or an atom whose indexes its type states",
+                    ),
+                };
+                self.warn(Diagnostic::warning(self.span, message).help(help), receiver.origin);
+            }
+            let is_asked_for = |clause: &Clause| match &clause.head {
+                Head::Prove(head) => {
+                    self.net.premises().any(|(premise, _)| premise.predicate == head.predicate)
+                }
+                Head::React(_) => true,
+            };
+            if persistence == Persistence::Linear
+                && receiver.obstacles.is_empty()
+                && !receiver.clauses.iter().any(is_asked_for)
+            {
+                let message = format!(
+                    "nothing in this solution can consume {}",
+                    self.printer.quote(&receiver.ty)
+                );
+                let help =
+                    "it is used only to prove a premise, and no premise asks for what it yields";
+                self.warn(Diagnostic::warning(self.span, message).help(help), receiver.origin);
+            }
+        }
+    }
+
+    fn goals(&mut self) {
+        for goal in &self.net.goals {
+            for (wanted, usage) in goal.path.premises() {
+                let supply = self.flow.supplies[wanted.predicate];
+                let is_offered = supply.proved && !wanted.ty.is_atomic(self.program);
+                if is_offered || supply.persistent || supply.linear && usage != Usage::Unrestricted
+                {
+                    continue;
+                }
+                let name = self.name(wanted.predicate);
+                let warning = Diagnostic::warning(
+                    self.span,
+                    match goal.quantity {
+                        Quantity::One => format!(
+                            "the goal `{name}` cannot be reached: nothing in this solution makes it"
+                        ),
+                        Quantity::All => format!(
+                            "this goal's list is always empty: nothing in this solution makes `{name}`"
+                        ),
+                    },
+                );
+                let backward = "backward steps prove premises, not goals; add a receiver that takes one and posts it";
+                self.warn(
+                    if supply.proved {
+                        warning.help(backward)
+                    } else {
+                        self.with_reason(warning, wanted)
+                    },
+                    None,
+                );
+            }
+        }
+    }
+
+    fn leftovers(&mut self) {
+        let takers = self.net.premises().chain(self.net.wanted());
+        let taken: IndexSet<_> = takers
+            .filter(|(_, usage)| *usage == Usage::Linear)
+            .map(|(taken, _)| taken.predicate)
+            .collect();
+        let names: Vec<String> = taken.iter().map(|&predicate| self.name(predicate)).collect();
+        for predicate in self.net.predicates.keys() {
+            if self.flow.supplies[predicate].linear && !taken.contains(&predicate) {
+                let name = self.name(predicate);
+                let warning = Diagnostic::warning(
+                    self.span,
+                    format!("nothing in this solution can consume `{name}`"),
+                );
+                let help = match nearest(&name, names.iter().map(String::as_str)) {
+                    Some(near) => format!("did you mean `{near}`?"),
+                    None => "if one is left over, the link fails; add it to the goal, or make it persistent with `!`".to_owned(),
+                };
+                self.warn(warning.help(help), None);
+            }
+        }
+    }
+
+    /// The flaw of the report's figure 26.
+    fn ambiguities(&mut self) {
+        for clause in self.net.clauses() {
+            let mut seen = IndexSet::new();
+            for (premise, _) in clause.path.premises() {
+                let carries_something =
+                    *self.net.predicates[premise.predicate].payload.kind() != TyKind::Unit;
+                let is_one_of_several = self.flow.supplies[premise.predicate].sources > 1;
+                if !seen.insert(premise.predicate)
+                    && premise.indexes.is_empty()
+                    && carries_something
+                    && is_one_of_several
+                {
+                    let message = format!(
+                        "two premises of type `{}` can take each other's messages",
+                        self.name(premise.predicate)
+                    );
+                    let help = "nothing says which gets which; give each message an index, such as a name from `priv`";
+                    self.warn(Diagnostic::warning(self.span, message).help(help), clause.origin);
+                }
+            }
+        }
+    }
+}
