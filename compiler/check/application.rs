@@ -5,10 +5,10 @@ use super::unify::Fit;
 use super::{Checker, count};
 use crate::core::{
     Applied, Arrow, AtomId, Base, ConstructorId, Expr, ExprKind, Form, GlobalId, Literal, Operator,
-    Pattern, Quantifier, Substitution, Ty, TyKind, Usage, Var, Visibility,
+    Pattern, Quantifier, Rewrite, Substitution, Ty, TyKind, Usage, Var, Visibility,
 };
 use crate::resolve::Constructor;
-use crate::source::{Diagnostic, Span};
+use crate::source::{Diagnostic, Origin, Span};
 use crate::syntax::ast::{self, ExprKind as Syntax};
 
 /// A constructor or atom with whatever indexes follow it.
@@ -82,6 +82,10 @@ impl Checker<'_> {
     pub(super) fn global(&mut self, id: GlobalId, span: Span) -> Expr {
         let global = &self.program.globals[id];
         let (params, ty) = (global.heading.params.clone(), global.ty.clone());
+        let origin = |module| self.program.modules[module].origin;
+        let is_borrowed = (origin(global.heading.module), origin(self.place.module))
+            == (Origin::Library, Origin::User);
+        let ty = if is_borrowed { WrittenAt(span).ty(&ty) } else { ty };
         let args = self.fresh_args(&params);
         let ty = Substitution::of_types(&params, &args).apply(&ty);
         Expr::form(Form::Global(id, args), Vec::new(), ty, span)
@@ -306,6 +310,20 @@ impl Checker<'_> {
         if let Err(cause) = self.fit(actual, expected, Fit::Exactly) {
             let error = self.explain(cause, actual, expected, span);
             self.report(error);
+        }
+    }
+}
+
+/// Messages about a receiver from the library point at the call, not into the library.
+struct WrittenAt(Span);
+
+impl Rewrite for WrittenAt {
+    fn ty(&mut self, ty: &Ty) -> Ty {
+        match ty.map_parts(self).kind() {
+            TyKind::Arrow(arrow) => {
+                TyKind::Arrow(Arrow { origin: Some(self.0), ..arrow.clone() }).into()
+            }
+            kind => kind.clone().into(),
         }
     }
 }

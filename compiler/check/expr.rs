@@ -303,7 +303,9 @@ impl Checker<'_> {
         };
         let operand = match operator {
             Operator::Append => Base::String.into(),
-            Operator::Arithmetic(Arithmetic::Remainder) => Base::Int.into(),
+            Operator::Arithmetic(Arithmetic::Remainder) => {
+                return self.remainder([left, right], span);
+            }
             Operator::Arithmetic(_) => self.fresh_of(Class::Number, None),
             _ => self.fresh(),
         };
@@ -323,6 +325,20 @@ impl Checker<'_> {
             );
         }
         Expr::form(Form::Operator(operator), vec![left, right], operand, span)
+    }
+
+    fn remainder(&mut self, sides: [&ast::Expr; 2], span: Span) -> Expr {
+        let (sides, int) = (sides.map(|side| self.infer(side)), Ty::from(Base::Int));
+        if sides.iter().any(|side| *self.head(&side.ty).kind() == TyKind::Base(Base::Real)) {
+            return self.reject(Diagnostic::error(span, "`mod` works on `int`, not on `real`"));
+        }
+        let sides = sides.map(|side| self.coerce(side, &int));
+        Expr::form(
+            Form::Operator(Operator::Arithmetic(Arithmetic::Remainder)),
+            sides.into(),
+            int,
+            span,
+        )
     }
 
     fn cons(&mut self, [head, tail]: [&ast::Expr; 2], hint: Option<&Ty>, span: Span) -> Expr {

@@ -4,7 +4,7 @@ use super::function::{Keyword, Signature, dissect, usage_of};
 use super::{Checker, Place, Position};
 use crate::core::{Class, Definition, Expr, Global, GlobalId, Heading, Role, Ty, TypeInfo, Usage};
 use crate::resolve::Group;
-use crate::source::{Diagnostic, Span};
+use crate::source::Diagnostic;
 use crate::syntax::ast::{self, DeclarationKind};
 
 impl Checker<'_> {
@@ -22,12 +22,7 @@ impl Checker<'_> {
                     (name.text.clone(), name.span, Role::Primitive(params.len()))
                 }
                 DeclarationKind::Test { title, .. } => {
-                    let span = declared.syntax.span;
-                    (
-                        title.as_str().into(),
-                        Span { end: span.start + "test".len() as u32, ..span },
-                        Role::Test,
-                    )
+                    (title.as_str().into(), declared.syntax.span.first_word("test"), Role::Test)
                 }
                 _ => unreachable!("only values are globals"),
             };
@@ -115,9 +110,7 @@ impl Checker<'_> {
                 DeclarationKind::Fun(function) | DeclarationKind::Proc(function),
                 Some((keyword, signature)),
             ) => self.recursive_function(function, keyword, &signature),
-            (DeclarationKind::Fun(function), None) => {
-                self.function(function, Keyword::Fun, main.as_ref())
-            }
+            (DeclarationKind::Fun(function), None) => self.function(function, Keyword::Fun, None),
             (DeclarationKind::Proc(function), None) => self.function(function, Keyword::Proc, None),
             (DeclarationKind::Val { annotation, body, .. }, _) => {
                 let annotation = annotation.as_ref().map(|ty| self.annotation(ty));

@@ -67,7 +67,7 @@ impl Checker<'_> {
                 "a `->` function may copy or drop its argument, and a `-o` function may not; \
                  mark the parameter with `^` to make it linear",
             ),
-            Mismatch::Occurs => Diagnostic::error(span, "this would need an infinite type")
+            Mismatch::Occurs => Diagnostic::error(span, "this would need an infinite type, which occurs within itself")
                 .label(format!("{wanted} would have to be the same as {found}"))
                 .help("a function must recur at the same type, and a recursive type needs a declaration"),
             Mismatch::Escape(var) => {
@@ -104,7 +104,7 @@ impl Checker<'_> {
             (Monad(_), _) => "`let {x} = … in` runs a computation and binds its result",
             (Arrow(_), _) => "an argument may be missing",
             (Quantified(crate::core::Quantifier::Forall, ..), _) => {
-                "an index may be missing, as in `f[k]`"
+                "this takes an index first: apply it, as in `f[k]`, or expect a `forall`"
             }
             _ => return None,
         })

@@ -20,6 +20,7 @@ mod local;
 mod mismatch;
 mod monad;
 mod pattern;
+mod payloads;
 mod process;
 mod scope;
 mod type_declarations;
@@ -115,8 +116,7 @@ impl Place {
 #[derive(Default)]
 struct Pending {
     last_terms: Vec<monad::LastTerm>,
-    /// For each `link`, the types of its process and goals.
-    links: Vec<Vec<Ty>>,
+    links: Vec<payloads::LinkTypes>,
     /// The process types of the group's `proc`s, if it is recursive.
     process_types: Vec<TypeId>,
     /// Recursive uses of a local function were elaborated before it had type parameters.

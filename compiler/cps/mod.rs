@@ -21,7 +21,6 @@ mod verify;
 mod visit;
 
 pub use pipeline::{Level, Verify, compile};
-pub use verify::VerifyError;
 
 #[cfg(test)]
 mod tests;

@@ -1,4 +1,4 @@
-//! `cll build`, `cll run` and `cll check`.
+//! `cll build`, `cll run`, `cll check` and `cll graph`.
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
@@ -9,9 +9,10 @@ use std::process::ExitCode;
 use target_lexicon::Triple;
 use tempfile::TempDir;
 
-use super::cli::{Build, Check, Emit, Run};
+use super::cli::{Build, Check, Emit, Graph, GraphFormat, Run};
 use super::failure::{Failure, say};
 use super::pipeline::Checked;
+use crate::solution::graph::{Format, draw};
 use crate::{codegen, link, mono};
 
 pub fn check(command: &Check) -> Result<(), Failure> {
@@ -21,6 +22,18 @@ pub fn check(command: &Check) -> Result<(), Failure> {
         checked.lower(&mono::Entry::Main(main))?;
     }
     if command.types { say(&checked.program.types_text()) } else { Ok(()) }
+}
+
+pub fn graph(command: &Graph) -> Result<(), Failure> {
+    let checked = Checked::file(&command.file, &command.search)?;
+    let format = match command.format {
+        GraphFormat::Dot => Format::Dot,
+        GraphFormat::Mermaid => Format::Mermaid,
+    };
+    let drawing = draw(&checked.program, &checked.sources, format);
+    let nothing =
+        || Failure::Environment(format!("{} has no `link` to draw", command.file.display()));
+    write_text(&checked, command.output.as_deref(), &drawing.ok_or_else(nothing)?)
 }
 
 pub fn build(command: &Build) -> Result<(), Failure> {
@@ -44,7 +57,7 @@ pub fn build(command: &Build) -> Result<(), Failure> {
     write_text(&checked, command.output.as_deref(), &text)
 }
 
-pub fn write_text(checked: &Checked, output: Option<&Path>, text: &str) -> Result<(), Failure> {
+fn write_text(checked: &Checked, output: Option<&Path>, text: &str) -> Result<(), Failure> {
     let Some(output) = output else { return say(text) };
     spare_sources(checked, output)?;
     fs::write(output, text).map_err(|cause| {

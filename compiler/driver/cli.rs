@@ -34,6 +34,8 @@ pub enum Command {
     Check(Check),
     /// Run the `test` blocks of some files, each under many schedules
     Test(Test),
+    /// Draw each `link` of a program as a Petri net
+    Graph(Graph),
 }
 
 #[derive(Args)]
@@ -147,4 +149,25 @@ pub struct Test {
     pub timeout: u64,
     #[command(flatten)]
     pub compile: Compile,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum GraphFormat {
+    /// For Graphviz
+    Dot,
+    /// For Markdown pages
+    Mermaid,
+}
+
+#[derive(Args)]
+pub struct Graph {
+    pub file: PathBuf,
+    /// Which language to draw in
+    #[arg(long, default_value = "dot")]
+    pub format: GraphFormat,
+    /// Where to write [default: standard output]
+    #[arg(short = 'o', value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub search: Search,
 }

@@ -39,6 +39,7 @@ fn perform(command: Command) -> Result<ExitCode, Failure> {
         Command::Run(run) => return build::run(&run),
         Command::Test(test) => return test::test(&test),
         Command::Build(build) => build::build(&build)?,
+        Command::Graph(graph) => build::graph(&graph)?,
         Command::Check(check) => build::check(&check)?,
     }
     Ok(ExitCode::SUCCESS)

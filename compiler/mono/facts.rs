@@ -13,7 +13,7 @@ pub struct GlobalFacts {
     pub reifies: bool,
     /// It may take long enough to be worth a fork.
     pub is_slow: bool,
-    /// It is the library's and can fail, which is then its caller's doing.
+    /// It is the library's and can fail or make an atom, which is then its caller's doing.
     pub blames_caller: bool,
     /// See [`depth`].
     pub depth: usize,
@@ -93,16 +93,16 @@ impl Facts {
                 ..GlobalFacts::default()
             };
         };
-        let (mut is_slow, mut can_fail) = (false, false);
+        let (mut is_slow, mut has_site) = (false, false);
         body.walk(&mut |expr| match &expr.kind {
             ExprKind::Form(Form::Global(other, _), _) => {
                 is_slow |= self.globals[*other].is_slow || position[*other] >= position[id];
-                can_fail |= self.globals[*other].blames_caller;
+                has_site |= self.globals[*other].blames_caller;
             }
             ExprKind::Form(Form::Apply | Form::Run, parts) => {
                 is_slow |= matches!(parts[0].kind, ExprKind::Var(..))
             }
-            ExprKind::Form(Form::Fail, _) => can_fail = true,
+            ExprKind::Form(Form::Fail | Form::Atom(_), _) => has_site = true,
             ExprKind::Form(Form::Pack(Witness::Renamed), _) => self.renames = true,
             ExprKind::Link(..) => is_slow = true,
             _ => {}
@@ -110,7 +110,7 @@ impl Facts {
         GlobalFacts {
             reifies: !global.heading.params.is_empty() && self.reifies(body, &|_| false),
             is_slow,
-            blames_caller: can_fail
+            blames_caller: has_site
                 && program.modules[global.heading.module].origin == Origin::Library,
             depth: depth(body),
         }

@@ -67,6 +67,7 @@ pub fn lower(program: &Program, entry: &Entry, sources: &Sources) -> Result<ir::
         networks: Vec::new(),
         files: IndexSet::new(),
         sites: IndexSet::new(),
+        function_names: IndexSet::new(),
         partials: FxHashMap::default(),
         is_parallel: false,
         error: None,
@@ -90,6 +91,7 @@ struct Lowering<'a> {
     networks: Vec<Option<Network>>,
     files: IndexSet<FileId>,
     sites: IndexSet<Site>,
+    function_names: IndexSet<(SiteId, String)>,
     /// The entries of closures, by the function that they lead to and the arguments it lacks.
     partials: FxHashMap<(FuncId, usize), Vec<FuncId>>,
     is_parallel: bool,
@@ -149,6 +151,15 @@ impl Lowering<'_> {
         SiteId(self.sites.insert_full(Site { file, line, column }).0 as u32)
     }
 
+    /// A `fun` has its name for its origin, where a lambda has all its text.
+    fn note_function_name(&mut self, origin: Span) {
+        let text = self.sources.snippet(origin);
+        if text.chars().all(|letter| letter.is_alphanumeric() || "_'".contains(letter)) {
+            let site = self.site(origin);
+            self.function_names.insert((site, text.to_owned()));
+        }
+    }
+
     fn reject(&mut self, error: Diagnostic) {
         self.error.get_or_insert(Error::Rejected(error));
     }
@@ -172,6 +183,7 @@ impl Lowering<'_> {
                 .map(|&file| self.sources.path(file).display().to_string())
                 .collect(),
             sites: self.sites.into_iter().collect(),
+            function_names: self.function_names.into_iter().collect(),
             shapes: self.shapes.table,
             links: self.networks.into_iter().flatten().collect(),
             parallel: self.is_parallel,

@@ -110,6 +110,9 @@ impl Lowering<'_> {
                     (Shape::Tuple(rest), Grouping::Rest) => {
                         Shape::Tuple([&[first], &rest[..]].concat())
                     }
+                    (Shape::Boxed(_), Grouping::Last) => {
+                        Shape::Tuple(vec![first, self.shapes.intern(Shape::Tuple(vec![rest]))])
+                    }
                     _ => Shape::Tuple(vec![first, rest]),
                 };
                 let width = self.layouts.side_by_side(&[left.clone(), right.clone()]).len();

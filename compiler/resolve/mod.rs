@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 use crate::source::{FileId, Origin};
 use crate::syntax::ast;
 
-pub use names::{Constructor, Declared, Names, nearest};
+pub use names::{Constructor, Names, nearest};
 pub use order::{Group, components};
 pub use references::{
     Reference, each_reference, each_reference_in_function, each_reference_in_type,

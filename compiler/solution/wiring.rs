@@ -22,11 +22,6 @@ pub struct Link {
     pub net: Net,
 }
 
-/// The word `link` at the start of a term.
-pub fn keyword(link: Span) -> Span {
-    Span { end: link.end.min(link.start + "link".len() as u32), ..link }
-}
-
 /// The links of the user's modules, in source order.
 pub fn links(program: &Program) -> Vec<Link> {
     let mut links = Vec::new();
@@ -46,7 +41,7 @@ pub fn links(program: &Program) -> Vec<Link> {
                 links.push(Link {
                     module: global.heading.module,
                     owner: global.heading.name.clone(),
-                    span: keyword(expr.span),
+                    span: expr.span.first_word("link"),
                     net,
                 });
             }
@@ -198,7 +193,7 @@ impl Flow {
                 supply.sources += if times == Times::Many { 2 } else { 1 };
             }
             Action::Receiver(id, _, persistence) => {
-                drop(self.receivers.insert((*id, *persistence)))
+                self.receivers.insert((*id, *persistence));
             }
             Action::Unfold(id, _) if self.routines.insert(*id) => {
                 self.post(net, &net.routines[*id].post, Times::Many)
@@ -242,9 +237,9 @@ impl Review<'_> {
         if self.found.iter().all(|other| other.message != warning.message) {
             let origin = origin.filter(|origin| self.sources.origin(origin.file) == Origin::User);
             self.found.push(
-                origin.into_iter().fold(warning, |warning, origin| {
-                    warning.related(origin, "the receiver is here")
-                }),
+                origin
+                    .into_iter()
+                    .fold(warning, |warning, origin| warning.related(origin, "written here")),
             );
         }
     }
@@ -409,22 +404,58 @@ impl Review<'_> {
         for clause in self.net.clauses() {
             let mut seen = IndexSet::new();
             for (premise, _) in clause.path.premises() {
-                let carries_something =
-                    *self.net.predicates[premise.predicate].payload.kind() != TyKind::Unit;
-                let is_one_of_several = self.flow.supplies[premise.predicate].sources > 1;
                 if !seen.insert(premise.predicate)
-                    && premise.indexes.is_empty()
-                    && carries_something
-                    && is_one_of_several
+                    && self.flow.supplies[premise.predicate].sources > 1
                 {
-                    let message = format!(
-                        "two premises of type `{}` can take each other's messages",
-                        self.name(premise.predicate)
-                    );
-                    let help = "nothing says which gets which; give each message an index, such as a name from `priv`";
-                    self.warn(Diagnostic::warning(self.span, message).help(help), clause.origin);
+                    self.ambiguity(premise, clause.origin);
                 }
             }
         }
+        // Rules that share their work, or receivers that take turns with one message, are meant.
+        let mut seen = IndexSet::new();
+        for id in at_once(&self.net.root, &|action| match action {
+            Action::Receiver(id, _, Persistence::Linear) => Some(*id),
+            _ => None,
+        })
+        .into_iter()
+        .collect::<IndexSet<_>>()
+        {
+            let receiver = &self.net.receivers[id];
+            let [clause] = &receiver.clauses[..] else { continue };
+            for (premise, _) in clause.path.premises() {
+                let is_supply = |action: &Action| {
+                    matches!(action, Action::Message(posted, _) if posted.predicate == premise.predicate).then_some(())
+                };
+                if !seen.insert(premise.predicate)
+                    && premise.indexes.is_empty()
+                    && at_once(&self.net.root, &is_supply).len() > 1
+                {
+                    self.ambiguity(premise, receiver.origin);
+                }
+            }
+        }
+    }
+
+    fn ambiguity(&mut self, premise: &Message, origin: Option<Span>) {
+        let carries_something =
+            *self.net.predicates[premise.predicate].payload.kind() != TyKind::Unit;
+        if premise.indexes.is_empty() && carries_something {
+            let name = self.name(premise.predicate);
+            let message = format!("two premises of type `{name}` can take each other's messages");
+            let help = "nothing says which gets which; give each message an index, such as a name from `priv`";
+            self.warn(Diagnostic::warning(self.span, message).help(help), origin);
+        }
+    }
+}
+
+/// The most molecules of some kind that a post adds together.
+fn at_once<T>(post: &Post, select: &impl Fn(&Action) -> Option<T>) -> Vec<T> {
+    match &post.action {
+        Action::Both(parts) => parts.iter().flat_map(|part| at_once(part, select)).collect(),
+        Action::Either(parts) => {
+            parts.iter().map(|part| at_once(part, select)).max_by_key(Vec::len).unwrap_or_default()
+        }
+        Action::Open(_, _, inner) | Action::Run(inner) => at_once(inner, select),
+        action => select(action).into_iter().collect(),
     }
 }

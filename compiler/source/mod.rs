@@ -8,7 +8,7 @@ mod sources;
 mod span;
 
 pub use diagnostic::{Diagnostic, Diagnostics, Severity};
-pub use read::{MAX_FILE_BYTES, ReadError, read};
+pub use read::read;
 pub use render::{Colour, render};
 pub use sources::{Origin, Sources};
 pub use span::{FileId, Span};

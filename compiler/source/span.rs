@@ -13,6 +13,11 @@ pub struct Span {
 }
 
 impl Span {
+    /// The keyword that this span starts with.
+    pub fn first_word(self, word: &str) -> Span {
+        Span { end: self.end.min(self.start + word.len() as u32), ..self }
+    }
+
     /// From the start of this span to the end of a later one.
     pub fn to(self, last: Span) -> Span {
         Span { end: last.end.max(self.end), ..self }

@@ -2,6 +2,7 @@ use std::fs;
 
 use insta::assert_snapshot;
 
+use super::read::MAX_FILE_BYTES;
 use super::*;
 
 fn add(sources: &mut Sources, path: &str, text: &str) -> FileId {

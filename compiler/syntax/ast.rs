@@ -29,6 +29,7 @@ impl Path {
 pub struct File {
     pub declarations: Vec<Declaration>,
     /// Every comment, in order.
+    #[cfg_attr(not(test), expect(dead_code, reason = "kept for a formatter to stand on"))]
     pub comments: Vec<Span>,
 }
 

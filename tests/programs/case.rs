@@ -116,6 +116,10 @@ impl Case {
         self.files.iter().flat_map(|file| &file.marks).filter(move |mark| mark.kind == kind)
     }
 
+    pub fn arguments(&self) -> impl Iterator<Item = &str> {
+        self.marks(MarkKind::Args).flat_map(|mark| mark.text.split_whitespace())
+    }
+
     pub fn has(&self, kind: MarkKind) -> bool {
         self.marks(kind).next().is_some()
     }

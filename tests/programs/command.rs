@@ -9,7 +9,7 @@ use std::{env, fmt, thread};
 use tempfile::TempDir;
 
 use crate::Outcome;
-use crate::case::{Case, MarkKind};
+use crate::case::Case;
 
 const TIME_LIMIT: Duration = Duration::from_secs(120);
 
@@ -31,6 +31,14 @@ impl<'a> Scratch<'a> {
         let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
         for file in &case.files {
             fs::write(folder.path().join(&file.name), &file.bytes)?;
+        }
+        for argument in case.arguments() {
+            let (original, copy) =
+                (case.path.with_file_name(argument), folder.path().join(argument));
+            if original.is_file() && !argument.starts_with(['/', '.']) {
+                fs::create_dir_all(copy.parent().unwrap())?;
+                fs::copy(original, copy)?;
+            }
         }
         fs::write(folder.path().join("stdin"), case.beside("in").unwrap_or_default())?;
         let target = env::var("CLL_TEST_TARGET").ok().filter(|target| !target.is_empty());
@@ -57,7 +65,7 @@ impl<'a> Scratch<'a> {
             }
             None => self.command(&program),
         };
-        command.args(self.case.marks(MarkKind::Args).flat_map(|it| it.text.split_whitespace()));
+        command.args(self.case.arguments());
         command.env("CLL_STATS", "1").envs(settings.iter().copied());
         self.finish(command)
     }

@@ -9,7 +9,7 @@
 //! | `// error: WORD` | it is rejected, with an error at this line that has `WORD` |
 //! | `// warning: WORD` | it draws a warning at this line that has `WORD` |
 //! | `// fails: WORD` | it exits with status 70, and standard error has `WORD` |
-//! | `// args: A B` | its arguments |
+//! | `// args: A B` | its arguments; the files among them are copied from beside it |
 //!
 //! Every error needs a mark, and so does every warning about a program that succeeds, unless
 //! `NAME.err` gives them all. A program that succeeds must leave no object alive. A file that

@@ -62,6 +62,7 @@ impl Lowering<'_> {
         let (head, results) = match &clause.head {
             Head::React(_) => (network::Head::React, Vec::new()),
             Head::Prove(message) => {
+                clause.origin.into_iter().for_each(|origin| self.note_function_name(origin));
                 let columns = self.match_indexes(&mut query, message).concat();
                 let payload =
                     self.layouts.kinds(&solution.net.predicates[message.predicate].payload);

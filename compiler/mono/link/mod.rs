@@ -50,7 +50,7 @@ impl Lowering<'_> {
         let takers: Vec<_> =
             goals.iter().map(|goal| (goal.quantity, self.concrete(&goal.taker.ty))).collect();
         let net = Net::of(self.program, &self.concrete(&process.ty), takers.into_iter());
-        if let Some(error) = wiring::errors(&net, &self.printer(), wiring::keyword(span)).pop() {
+        if let Some(error) = wiring::errors(&net, &self.printer(), span.first_word("link")).pop() {
             self.reject(error);
             let kinds = self.kinds_of(&Ty::tuple(goals.iter().map(|goal| goal.ty.clone())));
             return self.frame.variables(&kinds);

@@ -86,7 +86,7 @@ impl Lowering<'_> {
             match &index.kind {
                 IndexKind::Any => {}
                 _ if !index.mentions(&|var, _| own.iter().any(|own| own.var == *var)) => {
-                    drop(given.insert(index.clone()))
+                    given.insert(index.clone());
                 }
                 IndexKind::Form(form, parts) if form.is_data() => {
                     parts.iter().for_each(|part| collect(part, own, given))

@@ -10,6 +10,8 @@ use crate::shape::Shape;
 pub struct Description {
     pub files: IdVec<FileId, String>,
     pub sites: IdVec<SiteId, Site>,
+    /// The functions that backward steps can use, by where they are named.
+    pub function_names: Vec<(SiteId, String)>,
     pub shapes: IdVec<ShapeId, Shape>,
     pub links: IdVec<LinkId, Network>,
     /// Whether the program has a fork or a link. If not, it never needs a second worker.
@@ -31,6 +33,10 @@ impl Description {
 
     pub fn decode(bytes: &[u8]) -> Result<Self, postcard::Error> {
         postcard::from_bytes(bytes)
+    }
+
+    pub fn function_at(&self, site: SiteId) -> Option<&str> {
+        self.function_names.iter().find(|(own, _)| *own == site).map(|(_, name)| name.as_str())
     }
 
     /// `file:line:column`.

@@ -11,7 +11,8 @@ pub enum Shape {
     Bool,
     Chan,
     String,
-    /// The scalars of its parts, side by side. `1` has no parts.
+    /// The scalars of its parts, side by side. `1` has no parts. A last part that is a boxed
+    /// tuple holds the remaining parts.
     Tuple(Vec<ShapeId>),
     /// An object of tag 0 that holds the scalars of another shape, and shows as that shape.
     Boxed(ShapeId),

@@ -51,6 +51,10 @@ enum Place {
     Alone,
     /// After a constructor, where `-3` and `Some 1` need parentheses.
     Argument,
+    /// Last in a tuple, which a boxed tuple continues.
+    Last,
+    /// A tuple that continues another, inside that one's parentheses.
+    Continuing,
 }
 
 impl Printer<'_> {
@@ -95,15 +99,18 @@ impl Printer<'_> {
                 quote(&mut self.text, text)
             }
             Shape::Tuple(parts) => {
-                self.tasks.push(Task::Text(")"));
+                let (open, close) = if place == Place::Continuing { ("", "") } else { ("(", ")") };
+                self.tasks.push(Task::Text(close));
                 for (index, &part) in parts.iter().enumerate().rev() {
-                    self.tasks.push(Task::Value(part, Place::Alone));
+                    let place = if index + 1 == parts.len() { Place::Last } else { Place::Alone };
+                    self.tasks.push(Task::Value(part, place));
                     self.tasks.extend((index > 0).then_some(Task::Text(", ")));
                 }
-                self.text.write_char('(')
+                self.text.write_str(open)
             }
             Shape::Boxed(contents) => {
                 self.open(shape);
+                let place = if place == Place::Last { Place::Continuing } else { place };
                 self.tasks.push(Task::Value(*contents, place));
                 Ok(())
             }

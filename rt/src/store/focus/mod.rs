@@ -192,7 +192,7 @@ impl<'p> Store<'p> {
             if self.is_searched(clause) {
                 let outcome = self.exhaust(host, focus, clause, holder);
                 focus.search.end(host.heap, &mut self.molecules);
-                count += outcome.map_err(too_deep)?;
+                count += outcome.map_err(|deep| too_deep(deep, self.program))?;
             }
             if self.molecules.is_gone(holder) {
                 return Ok(());
@@ -241,9 +241,11 @@ impl<'p> Store<'p> {
     }
 }
 
-fn too_deep(TooDeep(site): TooDeep) -> Failure {
+fn too_deep(TooDeep(site): TooDeep, program: Program) -> Failure {
+    let name = program.description.function_at(site);
+    let function = name.map_or("this function".to_owned(), |name| format!("`{name}`"));
     let message = format!(
-        "the search for a proof went more than {MAX_DEPTH} steps deep: this function keeps asking \
+        "the search for a proof went more than {MAX_DEPTH} steps deep: {function} keeps asking \
          for a premise that leads back to itself"
     );
     Failure { site, message }
