@@ -216,6 +216,8 @@ macro_rules! with_entries {
 
             /// `int -> 'a -> array 'a`
             ArrayMake = Impure array_make(Site, Shape, Raw, Borrowed) -> Owned;
+            /// `{array 'a}`: the one length for which `array_make` would have no element to go by.
+            ArrayEmpty = Impure array_empty() -> Owned;
             /// `array 'a -> int`
             ArrayLength = Pure array_length(Borrowed) -> Raw;
             /// `array 'a -> int -> 'a`

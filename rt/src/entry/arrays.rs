@@ -51,6 +51,11 @@ pub unsafe fn array_make(
     }
 }
 
+pub fn array_empty(worker: &Worker) -> Value {
+    // SAFETY: the one field is the length, which is not counted.
+    unsafe { worker.heap.build(0, Size { fields: 1, counted: 0 }, iter::once(0)) }
+}
+
 pub unsafe fn array_length(_: &Worker, array: Value) -> usize {
     // SAFETY: an array starts with its length.
     unsafe { array.field(0) as usize }
