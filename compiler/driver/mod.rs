@@ -5,6 +5,8 @@ mod cli;
 mod failure;
 mod load;
 mod pipeline;
+#[cfg(test)]
+mod reference;
 mod test;
 
 use std::process::ExitCode;
