@@ -13,7 +13,7 @@ use crate::syntax::ast::{Declaration, DeclarationKind, Param, Pattern, PatternKi
 const INTRODUCTION: &str = "\
 # The standard library
 
-<!-- Made from stdlib/*.cll. To bring it up to date: CLL_TEST_BLESS=1 cargo test --lib reference -->
+<!-- Made from stdlib/*.cll. To bring it up to date: CLL_TEST_BLESS=1 cargo test -p cll reference -->
 
 Write `List.map` to use `map` from `List`; no `import` is needed. The modules share a few habits:
 
