@@ -71,11 +71,20 @@ impl Library {
         let declarations = module.syntax.declarations.iter();
         for declaration in declarations.filter(|it| it.visibility != Visibility::Private) {
             let heading = self.heading(id, declaration);
-            let text = prose(declaration.documentation.iter().map(String::as_str), "  ");
+            let text = prose(self.comment_above(declaration).into_iter(), "  ");
             assert!(!text.is_empty(), "`{heading}` in `{}` has no `///` comment", module.name);
             section += &format!("\n- {heading}\\\n{text}");
         }
         section
+    }
+
+    /// The `///` lines that touch a declaration; a blank line sets the module's own apart.
+    fn comment_above(&self, declaration: &Declaration) -> Vec<&str> {
+        let before = &self.sources.text(declaration.span.file)[..declaration.span.start as usize];
+        let above = before.rsplit('\n').skip(1);
+        let mut lines: Vec<_> = above.map_while(|line| line.strip_prefix("///")).collect();
+        lines.reverse();
+        lines
     }
 
     /// A type or atom as it is declared, or a value with its inferred type.
@@ -88,7 +97,8 @@ impl Library {
         let mut globals = self.program.globals.values();
         let global = globals.find(|it| it.heading.module == module && it.heading.name == name.text);
         let signature = Printer::new(&self.program, module).signature(global.unwrap());
-        let (_, ty) = signature.split_once(" : ").unwrap();
+        // `'plain` is only how a primitive asks for the constraint.
+        let ty = signature.split_once(" : ").unwrap().1.replace("'plain", "'a");
         format!("**`{}{}`** `: {ty}`", name.text, parameters(declaration))
     }
 
