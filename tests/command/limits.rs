@@ -1,0 +1,62 @@
+//! Programs too large to keep as files. Each compiles, or is refused with a reason.
+
+use crate::Folder;
+
+fn joined(count: usize, separator: &str, part: impl Fn(usize) -> String) -> String {
+    (0..count).map(part).collect::<Vec<_>>().join(separator)
+}
+
+fn folder(source: &str) -> Folder {
+    Folder::with(&[("a.cll", source)])
+}
+
+#[test]
+fn a_long_list_literal_compiles() {
+    let list = joined(100_000, ", ", |n| n.to_string());
+    let source = format!("fun main () = {{ println \"${{List.sum numbers}}\" }}\nval numbers = [{list}]");
+    assert_eq!(folder(&source).cll(&["run", "a.cll"]).succeeded(), "4999950000\n");
+}
+
+#[test]
+fn a_long_sum_is_refused() {
+    let source = format!("val sum = {}", joined(100_000, " + ", |_| "1".to_owned()));
+    folder(&source).cll(&["check", "a.cll"]).failed(1, "a.cll:1:");
+}
+
+#[test]
+fn nesting_within_the_limit_compiles() {
+    let lets = joined(9_000, "\n", |n| format!("let x{} = x{n} + 1 in", n + 1));
+    let source = format!("fun main () = {{ let x0 = 0 in {lets} println \"${{x9000}}\" }}");
+    assert_eq!(folder(&source).cll(&["run", "a.cll"]).succeeded(), "9000\n");
+}
+
+#[test]
+fn types_that_double_are_refused() {
+    let lets = joined(30, " ", |_| "let a = (a, a) in".to_owned());
+    let functions = joined(8, "\n", |n| format!("fun f{} x = f{n} (f{n} x)", n + 1));
+    let aliases = joined(40, "\n", |n| format!("type t{} = t{n} * t{n}", n + 1));
+    let instances = joined(30, "\n", |n| format!("fun g{} x = g{n} (x, x) + 1", n + 1));
+    for source in [
+        format!("fun f a = {lets} a"),
+        format!("fun f0 x = (x, x)\n{functions}"),
+        format!("type t0 = int\n{aliases}\nfun f (x : t40) = x = x"),
+        format!("fun g0 x = 0\n{instances}\nfun main () = {{ assert (g30 1 > 0) }}"),
+    ] {
+        folder(&source).cll(&["check", "a.cll"]).failed(1, "too large");
+    }
+}
+
+#[test]
+fn wide_matches_are_checked_and_compiled() {
+    let one_true = |n| format!("| ({}) => {n}", joined(20, ", ", |m| if m == n { "true" } else { "_" }.to_owned()));
+    let (arms, all_false) = (joined(20, "\n", one_true), joined(20, ", ", |_| "false".to_owned()));
+    let constructors = joined(200, " | ", |n| format!("C{n}"));
+    let diagonal = joined(200, "\n", |n| format!("| (C{n}, C{n}) => {n}"));
+    let source = format!(
+        "datatype t = {constructors}
+         fun first bits = case bits of {arms} | ({all_false}) => 20 end
+         fun same a b = case (a, b) of {diagonal} | _ => -1 end
+         fun main () = {{ println \"${{first ({all_false})}} ${{same C7 C7}} ${{same C7 C8}}\" }}"
+    );
+    assert_eq!(folder(&source).cll(&["run", "a.cll"]).succeeded(), "20 7 -1\n");
+}
