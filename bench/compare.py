@@ -34,9 +34,9 @@ GROUPS = {
         Workload("rbtree", 2000000, 1999999000000, OCAML),
     ],
     "library": [
-        Workload("nbody", 2000000, 0, OCAML),
-        Workload("words", 1000000, 0, OCAML),
-        Workload("pipeline", 30000, 0, OCAML),
+        Workload("nbody", 2000000, 1845134, OCAML),
+        Workload("words", 1000000, 5776715, OCAML),
+        Workload("pipeline", 30000, 5090890497660, OCAML),
     ],
     "forks": [Workload("pfib", 38, 63245986, ("rayon",))],
     "messages": [

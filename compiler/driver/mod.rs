@@ -4,6 +4,8 @@ mod build;
 mod cli;
 mod failure;
 mod load;
+#[cfg(test)]
+mod mutation;
 mod pipeline;
 #[cfg(test)]
 mod reference;

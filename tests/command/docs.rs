@@ -22,7 +22,13 @@ fn blocks(name: &str) -> Vec<Block> {
     let (mut blocks, mut open) = (Vec::new(), None);
     for (line, number) in fs::read_to_string(root().join(name)).unwrap().lines().zip(1..) {
         match (line.trim_start().strip_prefix("```"), &mut open) {
-            (Some(tag), None) => open = Some(Block { tag: tag.to_owned(), text: String::new(), place: format!("{name}:{number}") }),
+            (Some(tag), None) => {
+                open = Some(Block {
+                    tag: tag.to_owned(),
+                    text: String::new(),
+                    place: format!("{name}:{number}"),
+                })
+            }
             (Some(_), Some(_)) => blocks.extend(open.take()),
             (None, Some(block)) => block.text += &format!("{line}\n"),
             (None, None) => {}
@@ -44,9 +50,11 @@ fn fault(block: &Block, output: Option<&str>, folder: &Folder) -> Option<String>
         }
         (tag, _) => {
             let Some(path) = tag.strip_prefix("cll,file=") else {
-                return (tag.is_empty() || tag.starts_with("cll")).then(|| format!("unknown tag {tag:?}"));
+                return (tag.is_empty() || tag.starts_with("cll"))
+                    .then(|| format!("unknown tag {tag:?}"));
             };
-            return (!fs::read_to_string(root().join(path)).unwrap().contains(&block.text)).then(|| format!("not in {path}"));
+            return (!fs::read_to_string(root().join(path)).unwrap().contains(&block.text))
+                .then(|| format!("not in {path}"));
         }
     };
     folder.write("example.cll", &block.text);
@@ -60,14 +68,21 @@ fn fault(block: &Block, output: Option<&str>, folder: &Folder) -> Option<String>
 
 #[test]
 fn every_block_is_true() {
-    let pages = fs::read_dir(root().join("docs")).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let pages = fs::read_dir(root().join("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
     let pages = pages.filter(|name| name.ends_with(".md")).map(|name| format!("docs/{name}"));
     let (mut faults, mut programs) = (Vec::new(), 0);
     for page in pages.chain(["README.md".to_owned()]) {
         let (blocks, folder) = (blocks(&page), Folder::with(&[]));
         for (place, block) in blocks.iter().enumerate() {
-            let output = blocks.get(place + 1).filter(|next| next.tag == "output").map(|next| next.text.as_str());
-            faults.extend(fault(block, output, &folder).map(|fault| format!("{}: {fault}", block.place)));
+            let output = blocks
+                .get(place + 1)
+                .filter(|next| next.tag == "output")
+                .map(|next| next.text.as_str());
+            faults.extend(
+                fault(block, output, &folder).map(|fault| format!("{}: {fault}", block.place)),
+            );
             programs += usize::from(block.tag == "cll");
         }
     }

@@ -8,15 +8,23 @@ use crate::{Folder, HELLO};
 fn help_version_and_wrong_usage() {
     let folder = Folder::with(&[]);
     assert!(folder.cll(&["--help"]).succeeded().contains("CLL_THREADS"));
-    assert_eq!(folder.cll(&["--version"]).succeeded(), format!("cll {}\n", env!("CARGO_PKG_VERSION")));
+    assert_eq!(
+        folder.cll(&["--version"]).succeeded(),
+        format!("cll {}\n", env!("CARGO_PKG_VERSION"))
+    );
     folder.cll(&["frobnicate"]).failed(2, "frobnicate");
     folder.cll(&["build", "a.cll", "--emit", "wasm"]).failed(2, "wasm");
 }
 
 #[test]
 fn each_stage_can_be_printed() {
-    let folder = Folder::with(&[("a.cll", "fun twice n = if n < 1 then 0 else 2 + twice (n - 1)\nfun main () = { let {!a} = Sys.args in println \"${twice (List.length a)}\" }")]);
-    for (stage, expected) in [("core", "twice : int -> int"), ("cps", "A.twice"), ("clif", "icmp"), ("asm", "A.twice")] {
+    let folder = Folder::with(&[(
+        "a.cll",
+        "fun twice n = if n < 1 then 0 else 2 + twice (n - 1)\nfun main () = { let {!a} = Sys.args in println \"${twice (List.length a)}\" }",
+    )]);
+    for (stage, expected) in
+        [("core", "twice : int -> int"), ("cps", "A.twice"), ("clif", "icmp"), ("asm", "A.twice")]
+    {
         let text = folder.cll(&["build", "a.cll", "--emit", stage]).succeeded();
         assert!(text.contains(expected), "{stage} lacks {expected:?}:\n{text}");
     }
@@ -34,7 +42,9 @@ fn types_are_printed_in_source_syntax() {
         proc waiter (n : int) = on Tick[n] => ()
         proc relay[a : chan] = on Data[a] x => Data[a] x, relay[a]
         proc ticker = rule Tick[?n] when n > 0 => Tick[n - 1]";
-    insta::assert_snapshot!(Folder::with(&[("a.cll", source)]).cll(&["check", "a.cll", "--types"]).succeeded());
+    insta::assert_snapshot!(
+        Folder::with(&[("a.cll", source)]).cll(&["check", "a.cll", "--types"]).succeeded()
+    );
 }
 
 #[test]
@@ -56,7 +66,10 @@ fn a_missing_file_or_a_folder_is_named() {
 #[test]
 fn modules_are_found_beside_the_file_and_under_include_folders() {
     let folder = Folder::with(&[
-        ("app/main.cll", "import Near\nimport WordList\nfun main () = { println \"${Near.one + WordList.two}\" }"),
+        (
+            "app/main.cll",
+            "import Near\nimport WordList\nfun main () = { println \"${Near.one + WordList.two}\" }",
+        ),
         ("app/near.cll", "pub val one = 1"),
         ("lib/word_list.cll", "pub val two = 2"),
     ]);
@@ -74,7 +87,11 @@ fn an_import_cycle_is_shown() {
 fn the_output_never_replaces_a_source() {
     let folder = Folder::with(&[("a.cll", HELLO), ("script", HELLO)]);
     fs::hard_link(folder.path("a.cll"), folder.path("alias")).unwrap();
-    for args in [&["build", "a.cll", "-o", "./a.cll"][..], &["build", "a.cll", "-o", "alias", "--emit", "core"], &["build", "script"]] {
+    for args in [
+        &["build", "a.cll", "-o", "./a.cll"][..],
+        &["build", "a.cll", "-o", "alias", "--emit", "core"],
+        &["build", "script"],
+    ] {
         folder.cll(args).failed(2, "source file");
     }
     assert_eq!(fs::read_to_string(folder.path("a.cll")).unwrap(), HELLO);
@@ -94,7 +111,8 @@ fn a_failed_build_leaves_the_old_output_whole() {
 #[test]
 fn files_as_people_save_and_name_them() {
     let text = "#!/usr/bin/env cll\r\nfun main () = {\r\n\tprintln \"café\" }";
-    let utf16: Vec<u8> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf16: Vec<u8> =
+        format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let folder = Folder::with(&[("mes idées/@x $(y); é.cll", &format!("\u{feff}{text}"))]);
     folder.write("-wide.cll", utf16);
     assert_eq!(folder.cll(&["run", "mes idées/@x $(y); é.cll"]).succeeded(), "café\n");

@@ -19,7 +19,9 @@ fun main () = {
 
 #[test]
 fn dot() {
-    insta::assert_snapshot!(Folder::with(&[("shop.cll", SHOP)]).cll(&["graph", "shop.cll"]).succeeded());
+    insta::assert_snapshot!(
+        Folder::with(&[("shop.cll", SHOP)]).cll(&["graph", "shop.cll"]).succeeded()
+    );
 }
 
 #[test]

@@ -13,7 +13,8 @@ fn folder(source: &str) -> Folder {
 #[test]
 fn a_long_list_literal_compiles() {
     let list = joined(100_000, ", ", |n| n.to_string());
-    let source = format!("fun main () = {{ println \"${{List.sum numbers}}\" }}\nval numbers = [{list}]");
+    let source =
+        format!("fun main () = {{ println \"${{List.sum numbers}}\" }}\nval numbers = [{list}]");
     assert_eq!(folder(&source).cll(&["run", "a.cll"]).succeeded(), "4999950000\n");
 }
 
@@ -48,7 +49,9 @@ fn types_that_double_are_refused() {
 
 #[test]
 fn wide_matches_are_checked_and_compiled() {
-    let one_true = |n| format!("| ({}) => {n}", joined(20, ", ", |m| if m == n { "true" } else { "_" }.to_owned()));
+    let one_true = |n| {
+        format!("| ({}) => {n}", joined(20, ", ", |m| if m == n { "true" } else { "_" }.to_owned()))
+    };
     let (arms, all_false) = (joined(20, "\n", one_true), joined(20, ", ", |_| "false".to_owned()));
     let constructors = joined(200, " | ", |n| format!("C{n}"));
     let diagonal = joined(200, "\n", |n| format!("| (C{n}, C{n}) => {n}"));

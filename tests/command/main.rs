@@ -73,7 +73,11 @@ impl Folder {
 impl From<Output> for Ran {
     fn from(output: Output) -> Self {
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
-        Self { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        Self {
+            status: output.status.code(),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
     }
 }
 
@@ -87,6 +91,9 @@ impl Ran {
 
     #[track_caller]
     fn failed(&self, status: i32, saying: &str) {
-        assert!(self.status == Some(status) && self.stderr.contains(saying), "wanted {status} and {saying:?}: {self:?}");
+        assert!(
+            self.status == Some(status) && self.stderr.contains(saying),
+            "wanted {status} and {saying:?}: {self:?}"
+        );
     }
 }

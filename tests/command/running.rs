@@ -33,14 +33,21 @@ fn a_copied_program_needs_only_the_c_library() {
     let ran: Ran = elsewhere.command(elsewhere.path("copy")).env_clear().output().unwrap().into();
     assert_eq!(ran.succeeded(), "hello\n");
     let libraries = elsewhere.run("copy", &[("LD_TRACE_LOADED_OBJECTS", "1")]).succeeded();
-    let is_c = |line: &str| ["libc.so", "libm.so", "ld-linux", "linux-vdso"].iter().any(|name| line.contains(name));
+    let is_c = |line: &str| {
+        ["libc.so", "libm.so", "ld-linux", "linux-vdso"].iter().any(|name| line.contains(name))
+    };
     assert!(libraries.contains("libc.so") && libraries.lines().all(is_c), "{libraries}");
 }
 
 #[test]
 fn a_closed_pipe_ends_a_program_quietly() {
     let folder = built("fun main () = { println \"y\"; main () }");
-    let mut child = folder.command(folder.path("a")).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = folder
+        .command(folder.path("a"))
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     assert_eq!(BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap(), "y");
     assert_eq!(Ran::from(child.wait_with_output().unwrap()).stderr, "");
 }

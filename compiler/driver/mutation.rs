@@ -1,0 +1,136 @@
+//! Damages the project's programs a word at a time, and takes each through the front end and,
+//! if it is accepted, on to counted CPS. Any answer will do but a panic or an ill-formed IR.
+//!
+//! `CLL_MUTATIONS=N` sets how many programs are tried.
+
+use std::path::{Path, PathBuf};
+use std::{env, fs, panic, thread};
+
+use super::load::load;
+use crate::cps::{self, Level, Verify};
+use crate::source::{Colour, Diagnostics, Sources, render};
+use crate::{check, core, mono, solution};
+
+fn programs(folder: &Path) -> Vec<PathBuf> {
+    let mut paths: Vec<PathBuf> =
+        fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.sort();
+    let inner = |path: PathBuf| match path.extension() {
+        _ if path.is_dir() => programs(&path),
+        Some(extension) if extension == "cll" => vec![path],
+        _ => Vec::new(),
+    };
+    paths.into_iter().flat_map(inner).collect()
+}
+
+/// A word takes the place of one of its own sort, so that most mutants get past the parser.
+fn sort(word: &str) -> Option<u8> {
+    const KEYWORDS: &str = "fun proc val atom type datatype rectype let in if then else case of end fn \
+                            priv link to rule on select when for use rec import pub forall exists some mu test";
+    match word.chars().next()? {
+        _ if KEYWORDS.split(' ').any(|keyword| keyword == word) => None,
+        _ if ["inl", "inr", "fold", "pi1", "pi2", "fail", "keep"].contains(&word) => Some(0),
+        'a'..='z' | '_' | '0'..='9' => Some(1),
+        'A'..='Z' => Some(2),
+        '+' | '*' | '&' | ',' | ';' | '<' => Some(3),
+        '!' | '^' | '?' => Some(4),
+        _ => None,
+    }
+}
+
+fn mutant(text: &str, random: &mut fastrand::Rng) -> String {
+    let code: Vec<&str> =
+        text.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
+    let code = code.join("\n");
+    let is_word =
+        |letter: &u8| letter.is_ascii_alphanumeric() || *letter == b'_' || !letter.is_ascii();
+    let chunks = code.as_bytes().chunk_by(|a, b| is_word(a) && is_word(b));
+    let mut words: Vec<String> =
+        chunks.map(|word| String::from_utf8_lossy(word).into_owned()).collect();
+    let places: Vec<usize> =
+        (0..words.len()).filter(|&place| sort(&words[place]).is_some()).collect();
+    for _ in 0..random.usize(1..=2) {
+        let Some(&place) = random.choice(&places) else { break };
+        let alike = places.iter().filter(|&&other| {
+            other.abs_diff(place) < 150 && sort(&words[other]) == sort(&words[place])
+        });
+        let other = random
+            .choice(alike.collect::<Vec<_>>())
+            .map_or(String::new(), |&other| words[other].clone());
+        let word = &words[place];
+        words[place] = match random.u8(0..16) {
+            0 => String::new(),
+            1 => format!("{{{word}}}"),
+            2 => format!("(!{word})"),
+            3 => format!("({word}, {other})"),
+            4 => format!("({word} {other})"),
+            5 => format!("{word}[{other}]"),
+            6 => format!("(fn ^it => {word})"),
+            7 => format!("(let it = {word} in it)"),
+            8 => "(fail \"\")".to_owned(),
+            _ => other,
+        };
+    }
+    words.concat()
+}
+
+/// Whether the program is accepted.
+fn compile(path: &Path, beside: &Path) -> Result<bool, String> {
+    let (mut sources, mut diagnostics) = (Sources::default(), Diagnostics::default());
+    let modules = load(path, &[beside.to_owned()], &mut sources, &mut diagnostics)
+        .map_err(|_| "unreadable")?;
+    let program = (diagnostics.error_count() == 0)
+        .then(|| check::check(&modules, &mut diagnostics))
+        .flatten();
+    if let (Some(program), 0) = (&program, diagnostics.error_count()) {
+        solution::wiring::check(program, &sources, &mut diagnostics);
+    }
+    diagnostics.iter().for_each(|diagnostic| drop(render(diagnostic, &sources, Colour::Plain)));
+    let (Some(program), 0) = (program, diagnostics.error_count()) else { return Ok(false) };
+    core::verify::verify(&program)
+        .map_err(|fault| format!("{} at {:?}", fault.what, sources.position(fault.span)))?;
+    let is_main = |global: &core::Global| {
+        global.heading.module == program.root && &*global.heading.name == "main"
+    };
+    let Some((main, _)) = program.globals.iter().find(|(_, global)| is_main(global)) else {
+        return Ok(true);
+    };
+    match mono::lower(&program, &mono::Entry::Main(main), &sources) {
+        Ok(lowered) => cps::compile(lowered, Level::Full, Verify::Yes)
+            .map(|_| true)
+            .map_err(|fault| fault.to_string()),
+        Err(mono::Error::Rejected(_)) => Ok(false),
+        Err(mono::Error::Internal(fault)) => Err(fault),
+    }
+}
+
+#[test]
+fn no_mutant_breaks_the_compiler() {
+    let run = || {
+        let count: u64 = env::var("CLL_MUTATIONS").map_or(600, |count| count.parse().unwrap());
+        let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+        let mut originals =
+            [programs(&root.join("examples")), programs(&root.join("tests"))].concat();
+        originals.retain(|path| fs::read_to_string(path).is_ok_and(|text| text.len() < 4000));
+        let folder = tempfile::tempdir().unwrap();
+        let (path, mut accepted, mut faults) = (folder.path().join("mutant.cll"), 0, Vec::new());
+        for seed in 0..count {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let original = random.choice(&originals).unwrap();
+            let text = mutant(&fs::read_to_string(original).unwrap(), &mut random);
+            fs::write(&path, &text).unwrap();
+            match panic::catch_unwind(|| compile(&path, original.parent().unwrap()))
+                .unwrap_or(Err("panic".to_owned()))
+            {
+                Ok(is_accepted) => accepted += u64::from(is_accepted),
+                Err(fault) => {
+                    faults.push(format!("--- {fault}, from {}\n{text}", original.display()))
+                }
+            }
+        }
+        println!("{accepted} of {count} mutants were accepted");
+        assert!(faults.is_empty(), "{} faults\n{}", faults.len(), faults.join("\n"));
+        assert!(accepted > count / 50, "only {accepted} mutants reached the later stages");
+    };
+    thread::Builder::new().stack_size(super::STACK_BYTES).spawn(run).unwrap().join().unwrap();
+}
