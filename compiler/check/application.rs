@@ -1,6 +1,6 @@
 //! Names, and applying them to arguments and indexes.
 
-use super::expr::concatenate;
+use super::operators::concatenate;
 use super::unify::Fit;
 use super::{Checker, count};
 use crate::core::{

@@ -9,13 +9,8 @@
 use super::expr::with;
 use super::function::Formal;
 use super::index::Hoisted;
-use super::scope::Mark;
 use super::{Checker, Position};
-use crate::core::{
-    Applied, Base, Binder, Expr, ExprKind, Form, Index, IndexKind, Pattern, PatternKind, Promotion,
-    Ty, TyKind, Usage, Var,
-};
-use crate::resolve::Constructor;
+use crate::core::{Base, Expr, Form, Promotion, Ty, TyKind, Usage};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{self, ExprKind as Syntax};
 
@@ -29,23 +24,6 @@ pub enum Role {
     Recurring,
     /// Leaves it to run beside the other parts of a `,`.
     Part,
-}
-
-/// A premise as the parameter that it becomes.
-pub struct Premise {
-    quantified: Vec<Binder>,
-    param: Var,
-    ty: Ty,
-    usage: Usage,
-    pattern: Pattern,
-}
-
-/// The premises of one receiver or goal, whose variables are in scope.
-pub struct Premises {
-    start: Mark,
-    each: Vec<Premise>,
-    indexes: Vec<Binder>,
-    payloads: Vec<Binder>,
 }
 
 impl Checker<'_> {
@@ -127,182 +105,18 @@ impl Checker<'_> {
 
     fn receiver(&mut self, receiver: &ast::Receiver, hoisted: &mut Vec<Hoisted>) -> Expr {
         let span = receiver.span;
-        let premises = self.premises(&receiver.premises, hoisted);
+        let mut premises = self.premises(&receiver.premises, hoisted);
         let guard = receiver.guard.as_ref().map(|guard| {
             let guard = self.check(guard, &Base::Bool.into());
-            self.examined(guard, &premises, hoisted)
+            self.examined(guard, &mut premises, hoisted)
         });
         let block = self.block(receiver.body.span, |this| {
             let position = Position::Process(Role::Whole);
             let body = this.term(&receiver.body, None, position);
             this.under_payloads(&premises, body, position)
         });
-        let body = guard.into_iter().fold(block, |block, guard| {
-            let ty = TyKind::Guard(guard, block.ty.clone()).into();
-            Expr::form(Form::Guarded, vec![block], ty, span)
-        });
+        let body = guard.into_iter().fold(block, Expr::guarded);
         self.abstract_premises(premises, body, span)
-    }
-
-    pub(super) fn premises(
-        &mut self,
-        syntax: &[ast::Premise],
-        hoisted: &mut Vec<Hoisted>,
-    ) -> Premises {
-        let mut premises =
-            Premises { start: self.scope.mark(), each: vec![], indexes: vec![], payloads: vec![] };
-        for ast::Premise { usage, pattern } in syntax {
-            let known = premises.indexes.len();
-            let elaborated = self.premise(pattern, &mut premises, hoisted);
-            let payloads = elaborated.binders();
-            let usage = match usage {
-                ast::Usage::Consume => Usage::Linear,
-                ast::Usage::Persistent => Usage::Unrestricted,
-                ast::Usage::Keep => {
-                    payloads.iter().for_each(|kept| {
-                        self.expect_plain(&kept.sort, "be bound from a `keep`", kept.var.span)
-                    });
-                    Usage::Keep
-                }
-            };
-            premises.payloads.extend(payloads);
-            premises.each.push(Premise {
-                quantified: premises.indexes[known..].to_vec(),
-                param: Var::new("molecule", pattern.span),
-                ty: elaborated.ty.clone(),
-                usage,
-                pattern: elaborated,
-            });
-        }
-        premises
-    }
-
-    /// The premise's indexes go into its type, and what is left is the pattern for its payload.
-    fn premise(
-        &mut self,
-        syntax: &ast::Pattern,
-        premises: &mut Premises,
-        hoisted: &mut Vec<Hoisted>,
-    ) -> Pattern {
-        let span = syntax.span;
-        let wildcard = |ty: Ty| Pattern { kind: PatternKind::Wildcard, ty, span };
-        let ast::PatternKind::Constructor { path, indexes, payload } = &syntax.kind else {
-            let ty = self.fresh();
-            let pattern = self.total_pattern(syntax, &ty);
-            self.expect_atomic(&ty, span);
-            return pattern;
-        };
-        let atom = match self.usable_constructor(path) {
-            Some(Constructor::Atom(id)) => {
-                let args = self.constructor_args(Constructor::Atom(id), None);
-                self.sorts_for(id, &args, path, indexes.len()).map(|sorts| (id, args, sorts))
-            }
-            Some(Constructor::Data(_)) => {
-                let ty = self.fresh();
-                return self.total_pattern(syntax, &ty);
-            }
-            None => None,
-        };
-        let Some((id, args, sorts)) = atom else {
-            self.bind_for_recovery(indexes, payload.as_deref());
-            return wildcard(Ty::error());
-        };
-        let index = |(index, sort): (&ast::Expr, &Ty)| match index.kind {
-            Syntax::Wildcard => {
-                Index { kind: IndexKind::Any, sort: sort.clone(), span: index.span }
-            }
-            _ => {
-                let expr = self.matched_index(index, sort, &mut premises.indexes);
-                self.examined(expr, premises, hoisted)
-            }
-        };
-        let indexes = indexes.iter().zip(&sorts).map(index).collect();
-        let mut parts: Vec<Pattern> = sorts.into_iter().map(wildcard).collect();
-        match (self.program.atom_payload(id, &args), payload) {
-            (Some(ty), Some(payload)) => parts.push(self.total_pattern(payload, &ty)),
-            (Some(ty), None) => parts.push(wildcard(ty)),
-            (None, Some(extra)) => {
-                self.error(extra.span, format!("`{}` has no payload", path.name.text));
-                self.bind_for_recovery(&[], Some(extra));
-            }
-            (None, None) => {}
-        }
-        Pattern::form(
-            Form::Atom(id),
-            parts,
-            TyKind::Atom(Applied { id, args, indexes }).into(),
-            span,
-        )
-    }
-
-    fn expect_atomic(&mut self, ty: &Ty, span: Span) {
-        let head = self.head(ty);
-        if !head.is_atomic(&self.program)
-            && !matches!(head.kind(), TyKind::Unknown(..) | TyKind::Param(_) | TyKind::Error)
-        {
-            let message = format!(
-                "a premise must be an atom, a base type or a datatype, not {}",
-                self.quote(ty)
-            );
-            self.error(span, message);
-        }
-    }
-
-    /// An index or guard, which the solution evaluates before any payload is handed over.
-    fn examined(&mut self, expr: Expr, premises: &Premises, hoisted: &mut Vec<Hoisted>) -> Index {
-        let mut payload = None;
-        expr.walk(&mut |part| match &part.kind {
-            ExprKind::Var(var, _) if premises.payloads.iter().any(|binder| binder.var == *var) => {
-                payload.get_or_insert((var.name.clone(), part.span));
-            }
-            _ => {}
-        });
-        let Some((name, span)) = payload else {
-            return self.dependent_index(expr, &premises.indexes, hoisted);
-        };
-        self.report(
-            Diagnostic::error(
-                span,
-                format!("`{name}` is a payload, so a guard or premise cannot examine it"),
-            )
-            .help("payloads are only carried; declare it as an index to match on it"),
-        );
-        Index { kind: IndexKind::Any, sort: Ty::error(), span }
-    }
-
-    /// Takes the payloads out of the molecules, around a body that uses them.
-    pub(super) fn under_payloads(
-        &mut self,
-        premises: &Premises,
-        body: Expr,
-        position: Position,
-    ) -> Expr {
-        let body = self.forget(&premises.payloads, body, position);
-        premises.each.iter().rev().fold(body, |body, premise| {
-            let molecule = Expr::var(&premise.param, premise.ty.clone(), premise.param.span);
-            let (ty, span) = (body.ty.clone(), body.span);
-            Expr::binding(premise.pattern.clone(), molecule, body, ty, span)
-        })
-    }
-
-    /// Closes the premises' scope, and makes the function that takes them.
-    pub(super) fn abstract_premises(&mut self, premises: Premises, body: Expr, span: Span) -> Expr {
-        self.scope.leave(premises.start);
-        let function = premises.each.into_iter().rev().fold(body, |body, premise| {
-            let ty = Ty::arrow(premise.usage, premise.ty, body.ty.clone(), Some(span));
-            let function = Expr::lambda(premise.param, body, ty, span);
-            premise
-                .quantified
-                .into_iter()
-                .rev()
-                .fold(function, |body, binder| Expr::index_lambda(binder, body, span))
-        });
-        self.confine(&function.ty, self.scope.current());
-        function
-    }
-
-    pub(super) fn forget_premise_indexes(&mut self, premises: &Premises, body: Expr) -> Expr {
-        self.forget(&premises.indexes, body, Position::Pure)
     }
 
     /// `for p in xs => E` is the prelude's `each !(fn p => {E}) xs`.

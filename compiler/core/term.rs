@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use super::{
-    AtomId, Base, Binder, ConstructorId, GlobalId, Grouping, Param, Quantifier, Side, Ty, TyKind,
-    Var,
+    AtomId, Base, Binder, ConstructorId, GlobalId, Grouping, Index, Param, Quantifier, Side, Ty,
+    TyKind, Var,
 };
 use crate::source::Span;
 
@@ -59,6 +59,8 @@ pub enum Form {
     Instantiate,
     /// Puts a term behind the guard that the type states.
     Guarded,
+    /// Only as a whole guard: the premise just before has this payload.
+    Carries,
     /// `{E}`, which is lazy.
     Block,
     /// `let {x} = N in x`.
@@ -223,6 +225,11 @@ impl Expr {
     pub fn bang(promotion: Promotion, inner: Expr) -> Self {
         let (ty, span) = (TyKind::Bang(inner.ty.clone()).into(), inner.span);
         Self::form(Form::Bang(promotion), vec![inner], ty, span)
+    }
+
+    pub fn guarded(self, guard: Index) -> Self {
+        let (ty, span) = (TyKind::Guard(guard, self.ty.clone()).into(), self.span);
+        Self::form(Form::Guarded, vec![self], ty, span)
     }
 
     pub fn lambda(param: Var, body: Expr, ty: Ty, span: Span) -> Self {

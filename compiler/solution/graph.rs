@@ -117,7 +117,7 @@ impl Drawing {
         let place = |span: Span| {
             let (line, path) = (sources.position(span).0, sources.path(span.file));
             match sources.origin(span.file) {
-                Origin::User if span.file == link.span.file => format!("line {line}"),
+                Origin::User if span.file == net.span.file => format!("line {line}"),
                 _ => format!("{}:{line}", path.file_name().unwrap_or_default().display()),
             }
         };
@@ -151,8 +151,8 @@ impl Drawing {
         let title = format!(
             "{}, {}:{}",
             link.owner,
-            sources.path(link.span.file).display(),
-            sources.position(link.span).0
+            sources.path(net.span.file).display(),
+            sources.position(net.span).0
         );
         Self { title, nodes: nodes.into_iter().map(|node| (node, label(node))).collect(), arcs }
     }

@@ -2,6 +2,7 @@
 //! is a subformula of that one type. This stage lists them as a [`net::Net`], finds the mistakes
 //! that show in it, and plans its joins.
 
+mod flow;
 pub mod graph;
 pub mod join;
 pub mod net;

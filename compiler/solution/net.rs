@@ -10,7 +10,8 @@ use rustc_hash::FxHashMap;
 
 use super::outline::{Cosmetics, Placeholders};
 use crate::core::{
-    Applied, AtomId, Binder, Index, Printer, Program, Quantifier, Quantity, Side, Ty, TyKind, Usage,
+    Applied, AtomId, Binder, Form, Index, IndexKind, Printer, Program, Quantifier, Quantity, Side,
+    Ty, TyKind, Usage,
 };
 use crate::source::Span;
 
@@ -30,6 +31,8 @@ entity_impl!(RoutineId);
 pub const MAX_KINDS: usize = 50_000;
 
 pub struct Net {
+    /// The word `link`.
+    pub span: Span,
     pub root: Post,
     pub predicates: PrimaryMap<PredicateId, Predicate>,
     pub receivers: PrimaryMap<ReceiverId, Receiver>,
@@ -51,6 +54,8 @@ pub struct Predicate {
     pub inner_sorts: Vec<Ty>,
     /// In outline. For a type that is not an atom, the type itself.
     pub payload: Ty,
+    /// Whether a guard examines the payload, which premises then match as a last inner index.
+    pub is_examined: bool,
 }
 
 /// A type, as a predicate and indexes: those in brackets, and then those within the payload.
@@ -196,12 +201,14 @@ impl Net {
         program: &Program,
         process: &Ty,
         goals: impl Iterator<Item = (Quantity, Ty)>,
+        link: Span,
     ) -> Self {
         let mut reader = Reader {
             program,
             placeholders: Placeholders::default(),
             predicates: IndexSet::new(),
             goal_predicates: Vec::new(),
+            examined: IndexSet::new(),
             receivers: PrimaryMap::new(),
             routines: PrimaryMap::new(),
             known_receivers: FxHashMap::default(),
@@ -211,7 +218,8 @@ impl Net {
         let goals =
             goals.map(|(quantity, taker)| Goal { quantity, path: reader.goal(&taker) }).collect();
         let root = reader.post(process, Persistence::Linear);
-        Self {
+        let mut net = Self {
+            span: link.first_word("link"),
             root,
             goals,
             is_too_large: reader.is_full(),
@@ -219,6 +227,33 @@ impl Net {
             receivers: reader.receivers,
             routines: reader.routines,
             unopenable: reader.unopenable,
+        };
+        reader.examined.into_iter().for_each(|predicate| net.match_payload(predicate));
+        net
+    }
+
+    /// Gives a predicate one more index, for its payload. Most premises ignore it.
+    fn match_payload(&mut self, id: PredicateId) {
+        let predicate = &mut self.predicates[id];
+        predicate.is_examined = true;
+        predicate.inner_sorts.push(predicate.payload.clone());
+        let clauses = self.receivers.values_mut().flat_map(|receiver| &mut receiver.clauses);
+        let paths = clauses
+            .map(|clause| &mut clause.path)
+            .chain(self.goals.iter_mut().map(|goal| &mut goal.path));
+        for step in paths.flat_map(|path| &mut path.steps) {
+            if let Step::Premise(premise, _) = step
+                && premise.predicate == id
+            {
+                let ignored = Index {
+                    kind: IndexKind::Any,
+                    sort: predicate.payload.clone(),
+                    span: self.span,
+                };
+                premise
+                    .indexes
+                    .resize(predicate.sorts.len() + predicate.inner_sorts.len(), ignored);
+            }
         }
     }
 
@@ -243,6 +278,7 @@ struct Reader<'a> {
     predicates: IndexSet<Predicate>,
     /// The goals that are functions or `&` pairs.
     goal_predicates: Vec<PredicateId>,
+    examined: IndexSet<PredicateId>,
     receivers: PrimaryMap<ReceiverId, Receiver>,
     routines: PrimaryMap<RoutineId, Routine>,
     known_receivers: FxHashMap<Ty, ReceiverId>,
@@ -285,7 +321,7 @@ impl Reader<'_> {
         let (holes, inner): (Vec<Binder>, Vec<Index>) = payload.holes.into_iter().unzip();
         indexes.extend(inner);
         let inner_sorts = holes.into_iter().map(|hole| hole.sort).collect();
-        (Predicate { atom, sorts, inner_sorts, payload: payload.ty }, indexes)
+        (Predicate { atom, sorts, inner_sorts, payload: payload.ty, is_examined: false }, indexes)
     }
 
     fn message(&mut self, ty: &Ty) -> Message {
@@ -426,7 +462,13 @@ impl Reader<'_> {
                 return self.focus(receiver, &body, path, origin);
             }
             TyKind::Guard(guard, inner) => {
-                path.guards.push(guard.clone());
+                match (&guard.kind, path.steps.last_mut()) {
+                    (IndexKind::Form(Form::Carries, payload), Some(Step::Premise(premise, _))) => {
+                        self.examined.insert(premise.predicate);
+                        premise.indexes.extend(payload.iter().cloned());
+                    }
+                    _ => path.guards.push(guard.clone()),
+                }
                 return self.focus(receiver, inner, path, origin);
             }
             TyKind::Arrow(arrow) => {

@@ -2,12 +2,11 @@
 //!
 //! Indexes are ignored, so whatever is called impossible here is impossible.
 
-use cranelift_entity::SecondaryMap;
 use indexmap::IndexSet;
 
+use super::flow::Flow;
 use super::net::{
     Action, Clause, Head, MAX_KINDS, Message, Net, Obstacle, Persistence, Post, PredicateId,
-    ReceiverId, RoutineId,
 };
 use crate::core::{ExprKind, ModuleId, Printer, Program, Quantity, Ty, TyKind, Usage};
 use crate::resolve::nearest;
@@ -18,7 +17,6 @@ pub struct Link {
     pub module: ModuleId,
     /// The name of the declaration that it is in.
     pub owner: std::rc::Rc<str>,
-    pub span: Span,
     pub net: Net,
 }
 
@@ -37,11 +35,12 @@ pub fn links(program: &Program) -> Vec<Link> {
                     program,
                     &process.ty,
                     goals.iter().map(|goal| (goal.quantity, goal.taker.ty.clone())),
+                    expr.span,
                 );
                 links.push(Link {
                     module: global.heading.module,
                     owner: global.heading.name.clone(),
-                    span: expr.span.first_word("link"),
+
                     net,
                 });
             }
@@ -51,9 +50,10 @@ pub fn links(program: &Program) -> Vec<Link> {
 }
 
 pub fn check(program: &Program, sources: &Sources, diagnostics: &mut Diagnostics) {
-    for Link { module, span, net, .. } in links(program) {
+    for Link { module, net, .. } in links(program) {
+        let span = net.span;
         let printer = Printer::new(program, module);
-        let errors = errors(&net, &printer, span);
+        let errors = errors(program, &net, &printer);
         // What a type variable will post or take is not known here.
         let is_generic = net.predicates.values().any(|predicate| {
             predicate.sorts.iter().chain([&predicate.payload]).any(has_free_param)
@@ -89,8 +89,8 @@ fn has_free_param(ty: &Ty) -> bool {
 }
 
 /// What keeps a net from being compiled at all.
-pub fn errors(net: &Net, printer: &Printer, span: Span) -> Vec<Diagnostic> {
-    let mut errors = Vec::new();
+pub fn errors(program: &Program, net: &Net, printer: &Printer) -> Vec<Diagnostic> {
+    let (mut errors, span) = (Vec::new(), net.span);
     if net.is_too_large {
         errors.push(Diagnostic::error(
             span,
@@ -126,90 +126,17 @@ pub fn errors(net: &Net, printer: &Printer, span: Span) -> Vec<Diagnostic> {
         )
         .help("take it as an ordinary premise, and put it back in the body")
     }));
+    let examined =
+        net.predicates.iter().find(|(id, predicate)| predicate.is_examined && is_proved(*id));
+    errors.extend(examined.map(|(_, predicate)| {
+        let name = predicate.name(program, printer);
+        let message = format!(
+            "a guard cannot examine the payload of `{name}`, which a function or `&` here yields"
+        );
+        Diagnostic::error(span, message)
+            .help("that payload is not computed until the reaction; make it an index")
+    }));
     errors
-}
-
-#[derive(Clone, Copy, Default)]
-struct Supply {
-    linear: bool,
-    persistent: bool,
-    /// Whether a backward step can prove it.
-    proved: bool,
-    /// How many places post it. One that can run again counts twice.
-    sources: usize,
-}
-
-/// What can ever be in the solution: the least fixed point of firing every clause that is served.
-struct Flow {
-    supplies: SecondaryMap<PredicateId, Supply>,
-    receivers: IndexSet<(ReceiverId, Persistence)>,
-    routines: IndexSet<RoutineId>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Times {
-    Once,
-    Many,
-}
-
-impl Flow {
-    fn of(net: &Net) -> Self {
-        let mut flow = Self {
-            supplies: SecondaryMap::new(),
-            receivers: IndexSet::new(),
-            routines: IndexSet::new(),
-        };
-        flow.post(net, &net.root, Times::Once);
-        let (mut waiting, mut seen) = (Vec::<(&Clause, Persistence)>::new(), 0);
-        loop {
-            for &(id, persistence) in &flow.receivers[seen..] {
-                waiting
-                    .extend(net.receivers[id].clauses.iter().map(|clause| (clause, persistence)));
-            }
-            seen = flow.receivers.len();
-            let served: Vec<_> =
-                waiting.extract_if(.., |(clause, _)| flow.lacks(clause).is_none()).collect();
-            if served.is_empty() {
-                return flow;
-            }
-            for (clause, persistence) in served {
-                let repeats = persistence == Persistence::Persistent || !flow.routines.is_empty();
-                match &clause.head {
-                    Head::React(post) => {
-                        flow.post(net, post, if repeats { Times::Many } else { Times::Once })
-                    }
-                    Head::Prove(message) => flow.supplies[message.predicate].proved = true,
-                }
-            }
-        }
-    }
-
-    fn post(&mut self, net: &Net, post: &Post, times: Times) {
-        post.walk(&mut |action| match action {
-            Action::Message(message, persistence) => {
-                let supply = &mut self.supplies[message.predicate];
-                supply.linear |= *persistence == Persistence::Linear;
-                supply.persistent |= *persistence == Persistence::Persistent;
-                supply.sources += if times == Times::Many { 2 } else { 1 };
-            }
-            Action::Receiver(id, _, persistence) => {
-                self.receivers.insert((*id, *persistence));
-            }
-            Action::Unfold(id, _) if self.routines.insert(*id) => {
-                self.post(net, &net.routines[*id].post, Times::Many)
-            }
-            _ => {}
-        });
-    }
-
-    fn serves(&self, message: &Message, usage: Usage) -> bool {
-        let supply = self.supplies[message.predicate];
-        supply.persistent || supply.proved || supply.linear && usage != Usage::Unrestricted
-    }
-
-    fn lacks<'c>(&self, clause: &'c Clause) -> Option<(&'c Message, Usage)> {
-        clause.path.premises().find(|(premise, usage)| !self.serves(premise, *usage))
-    }
 }
 
 struct Review<'a> {

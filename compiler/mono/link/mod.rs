@@ -49,8 +49,8 @@ impl Lowering<'_> {
         self.is_parallel = true;
         let takers: Vec<_> =
             goals.iter().map(|goal| (goal.quantity, self.concrete(&goal.taker.ty))).collect();
-        let net = Net::of(self.program, &self.concrete(&process.ty), takers.into_iter());
-        if let Some(error) = wiring::errors(&net, &self.printer(), span.first_word("link")).pop() {
+        let net = Net::of(self.program, &self.concrete(&process.ty), takers.into_iter(), span);
+        if let Some(error) = wiring::errors(self.program, &net, &self.printer()).pop() {
             self.reject(error);
             let kinds = self.kinds_of(&Ty::tuple(goals.iter().map(|goal| goal.ty.clone())));
             return self.frame.variables(&kinds);

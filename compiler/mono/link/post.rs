@@ -180,6 +180,9 @@ impl Lowering<'_> {
                 _ => row.extend(self.value(&index.to_expr())),
             }
         }
+        if solution.net.predicates[message.predicate].is_examined {
+            row.extend(&payload);
+        }
         if solution.predicates[message.predicate].1 == Payload::Deferred {
             payload = vec![self.object(tag::READY, payload)];
         }

@@ -56,6 +56,20 @@ impl Shapes {
     /// # Safety
     /// Both words are live values of `shape`, which is one scalar.
     pub unsafe fn compare(&self, shape: ShapeId, left: Word, right: Word) -> Ordering {
+        match self.shape(shape) {
+            // SAFETY: both have this shape.
+            Shape::String => unsafe { Value(left).as_str().cmp(Value(right).as_str()) },
+            // SAFETY: the caller's promise.
+            _ => unsafe { self.compare_structures(shape, left, right) },
+        }
+    }
+
+    /// Apart, so that comparing two strings does not pay for setting up a walk.
+    ///
+    /// # Safety
+    /// As for `compare`.
+    #[inline(never)]
+    unsafe fn compare_structures(&self, shape: ShapeId, left: Word, right: Word) -> Ordering {
         let mut walk = Walk::new();
         let mut next = Some((shape, [left, right]));
         while let Some((shape, [left, right])) = next {
