@@ -9,4 +9,5 @@ pub mod ids;
 pub mod layout;
 pub mod network;
 pub mod plan;
+pub mod route;
 pub mod shape;

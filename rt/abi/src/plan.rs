@@ -18,6 +18,7 @@ use crate::ids::{
     ClauseId, CodeId, DerivedKeyId, GoalId, IdVec, Participant, Register, ShapeId, StageId, TableId,
 };
 use crate::network::Usage;
+use crate::route::Routes;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Plans {
@@ -49,6 +50,8 @@ pub struct TablePlan {
     pub keepers: Vec<Trigger>,
     /// Those with `P ->`.
     pub readers: Vec<Trigger>,
+    /// A quicker way to do the same, if all those places have one.
+    pub routes: Option<Routes>,
     /// The derived keys whose joins it takes part in, each with an index into [`Join::starts`].
     pub filings: Vec<(DerivedKeyId, u32)>,
     /// The clauses that a row holds and that end in `{S}`, planned or not.

@@ -41,7 +41,7 @@ impl Worker {
     }
 
     /// Runs a part of a store that may call guards, whose polls must leave the store alone.
-    #[inline]
+    #[inline(always)]
     pub fn matching<T>(&self, body: impl FnOnce() -> T) -> T {
         self.is_matching.set(true);
         let result = body();

@@ -96,12 +96,12 @@ impl Worker {
     ///
     /// # Safety
     /// The caller gives up a row of the table.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn post(&'static self, molecule: Molecule, row: *const Word) {
         // SAFETY: the caller's promise.
         unsafe {
             match self.solution.get() {
-                Some(solution) if self.shuffle.is_none() => self.store(solution, molecule, row),
+                Some(solution) if self.shuffle.is_none() => self.introduce(solution, molecule, row),
                 _ => self.hold(molecule, row),
             }
         }
@@ -123,24 +123,32 @@ impl Worker {
         }
     }
 
+    /// Leaves the molecule pending, so no guard runs and the caller need not be on a fiber.
     pub(super) fn admit(&self, solution: &Solution, held: HeldMolecule) {
-        // SAFETY: the row was posted to this solution, and is owned.
-        unsafe { self.store(solution, held.molecule, held.row.as_ptr()) }
+        let Molecule { table, site, persistence } = held.molecule;
+        if let Ok(mut store) = solution.store.try_borrow_mut() {
+            // SAFETY: the row was posted to this solution, and is owned.
+            unsafe { store.post(&self.heap, table, persistence, site, held.row.as_ptr()) }
+        }
     }
 
     /// # Safety
     /// As for [`Self::post`].
-    #[inline]
-    unsafe fn store(&self, solution: &Solution, molecule: Molecule, row: *const Word) {
+    #[inline(always)]
+    unsafe fn introduce(&self, solution: &Solution, molecule: Molecule, row: *const Word) {
         let Molecule { table, site, persistence } = molecule;
         if let Ok(mut store) = solution.store.try_borrow_mut() {
-            // SAFETY: the caller's promise.
-            unsafe { store.post(&self.heap, table, persistence, site, row) }
+            let reactor = &mut Reactor { worker: self, solution };
+            self.matching(
+                #[inline(always)]
+                // SAFETY: the caller's promise.
+                || unsafe { store.deliver(&self.heap, reactor, table, persistence, site, row) },
+            );
         }
     }
 
     /// The solution has a pending molecule.
-    #[inline]
+    #[inline(never)]
     pub(super) fn match_one(&'static self, solution: &Solution) {
         self.with_store(solution, |store, reactor| store.activate_next(&self.heap, reactor));
     }

@@ -4,10 +4,6 @@
 //! clauses, and a persistent receiver starts waiting again whenever it wins. An active receiver
 //! sees only messages that are older than itself, and picks the arm with the oldest. So a receiver
 //! that polls, posting itself beside the message that it took, cannot starve one that waits.
-//!
-//! That leaves `on A, B` beside `rule A => A` and `rule B => B`: each message is taken before the
-//! other is stored. So now and then the pending messages are *revealed*, stored ahead of their
-//! turns, and the first of them finds the others. See [`Store::begin_round`].
 
 use cll_abi::ids::{ClauseId, Id, Participant};
 use cll_abi::layout::Word;
@@ -16,12 +12,9 @@ use cll_abi::plan::{Join, Step, Trigger};
 
 use super::molecules::Molecule;
 use super::program::counted;
-use super::relation::{Persistence, Time};
+use super::slab::{Persistence, Time};
 use super::{Driver, Failure, Host, Matching, Progress, Store};
 use crate::value::{Heap, Value, mix};
-
-/// The fewest activations from one revelation to the next.
-const PATIENCE: u64 = 512;
 
 /// How many matches of one clause a seeded choice is made among.
 const SAMPLE: usize = 4;
@@ -29,9 +22,6 @@ const SAMPLE: usize = 4;
 pub struct Arbiter {
     /// The state of the generator, if choices are to be pseudo-random.
     dice: Option<u64>,
-    until_revelation: u64,
-    /// Whether the driver is running a round whose messages are to be revealed.
-    is_gathering: bool,
     /// The rows of the best match so far, and what it would consume.
     rows: Vec<(Participant, Molecule)>,
     consumed: Vec<Molecule>,
@@ -48,18 +38,7 @@ struct Bid {
 
 impl Arbiter {
     pub fn new(seed: Option<u64>) -> Self {
-        Self {
-            dice: seed,
-            until_revelation: PATIENCE,
-            is_gathering: false,
-            rows: Vec::new(),
-            consumed: Vec::new(),
-        }
-    }
-
-    pub fn restart(&mut self) {
-        self.until_revelation = PATIENCE;
-        self.is_gathering = false;
+        Self { dice: seed, rows: Vec::new(), consumed: Vec::new() }
     }
 
     #[inline]
@@ -73,22 +52,32 @@ impl Arbiter {
 impl<'p> Store<'p> {
     /// Activates the oldest pending molecule, and gives its reactions to the driver. This calls
     /// the program's guards, which must leave the store alone.
+    #[inline]
     pub fn activate_next(
         &mut self,
         heap: &Heap,
-        driver: &mut dyn Driver,
+        driver: &mut impl Driver,
     ) -> Result<Progress, Failure> {
-        let host = &mut Host { heap, driver };
-        if self.arbiter.is_gathering {
-            self.reveal();
-        }
+        self.end_round();
         let active = self.molecules.next_pending();
+        if active.is_some_and(|active| self.follow_routes(heap, driver, active).is_ok()) {
+            return Ok(Progress::Activated);
+        }
+        self.follow_joins(&mut Host { heap, driver }, active)
+    }
+
+    #[inline(never)]
+    fn follow_joins(
+        &mut self,
+        host: &mut Host,
+        active: Option<Molecule>,
+    ) -> Result<Progress, Failure> {
         // Those who wait get their chance before a newer receiver does.
         if self.has_arrivals() && active.is_none_or(|active| self.molecules.is_receiver(active)) {
             self.wake_for_arrivals(host)?;
         }
         let Some(active) = active else { return Ok(Progress::NothingPending) };
-        self.arbiter.until_revelation = self.arbiter.until_revelation.saturating_sub(1);
+        self.rounds.count_activation();
         match self.molecules.row(active).persistence {
             Persistence::Linear => self.activate_linear(host, active)?,
             Persistence::Persistent => self.activate_persistent(host, active)?,
@@ -97,25 +86,6 @@ impl<'p> Store<'p> {
             self.build_derived_index(host, key);
         }
         Ok(Progress::Activated)
-    }
-
-    /// How many of its `ready` processes the driver should run before it activates again. It asks
-    /// whenever it has activated all that was pending. The answer is nearly always one; now and
-    /// then it is all of them, so that messages which are always in flight get to meet.
-    #[inline]
-    pub fn begin_round(&mut self, ready: usize) -> usize {
-        self.arbiter.is_gathering = self.arbiter.until_revelation == 0;
-        if self.arbiter.is_gathering { ready } else { ready.min(1) }
-    }
-
-    /// The wait is long enough to pay for the work, and irregular so that no cycle of reactions
-    /// can keep in step with it.
-    #[cold]
-    fn reveal(&mut self) {
-        self.arbiter.is_gathering = false;
-        let pending = self.molecules.reveal_pending() as u64;
-        let jitter = mix(0, self.molecules.now().0) % PATIENCE;
-        self.arbiter.until_revelation = PATIENCE + 16 * pending + jitter;
     }
 
     #[inline]

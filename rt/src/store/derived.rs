@@ -9,7 +9,7 @@ use cll_abi::network::Usage;
 
 use super::index::Key;
 use super::molecules::Molecule;
-use super::relation::Time;
+use super::slab::Time;
 use super::{Host, Store};
 
 /// Every row that leaves a table visits each of its indexes, so only so many holders get one.

@@ -7,7 +7,7 @@ use cll_abi::shape::Shape;
 
 use super::Store;
 use super::molecules::Molecule;
-use super::relation::Persistence;
+use super::slab::Persistence;
 use crate::value::Value;
 
 /// A longer value is cut short.

@@ -15,7 +15,7 @@ use cll_abi::network::Head;
 
 use super::focus::Lack;
 use super::molecules::Molecule;
-use super::relation::Persistence;
+use super::slab::Persistence;
 use super::{Failure, Host, Store};
 
 /// How many places are listed under each heading.

@@ -7,7 +7,7 @@ use cll_abi::plan::{Operation, Pattern, Words};
 
 use super::molecules::Molecule;
 use super::registers::Mark;
-use super::relation::{Persistence, Role, Time};
+use super::slab::{Persistence, Role, Time};
 use super::{Driver, Failure, Host, Store, words};
 use crate::value::{Heap, Kind, Value};
 

@@ -1,16 +1,21 @@
-//! A hash index: a queue of rows for each digest of a key.
+//! A hash index: an array of queues of rows, chosen by the digest of a key.
 //!
-//! An index never compares keys. Two keys with one digest share a queue, and the join, which
+//! An index never compares keys. Keys that land together share a queue, and the join, which
 //! checks every column anyway, tells them apart. So one kind of index serves every kind of key,
-//! and removing a row or growing the table never looks at a value.
+//! and adding a row, removing one or growing the array never probes and never looks at a value.
 
 use std::num::NonZeroU32;
 
 use cll_abi::ids::{DerivedKeyId, Id};
-use cll_abi::plan::ColumnSet;
-use hashbrown::HashTable;
+use cll_abi::layout::Word;
+use cll_abi::plan::{ColumnSet, Scalar};
 
-use super::queue::{Link, Queue, RowId};
+use super::buffer::{Buffer, Zeroable, prefetch};
+use super::program::append;
+use super::queue::{Link, Links, Queue, RowId};
+
+/// 2⁶⁴ over the golden ratio: its multiples are spread as evenly as can be (Knuth, 6.4).
+pub const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Key {
@@ -20,83 +25,169 @@ pub enum Key {
     Derived { id: DerivedKeyId, holder: Option<RowId> },
 }
 
+/// Keys whose last integers or names are close have close digests.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(transparent)]
 pub struct Digest(NonZeroU32);
 
 impl Digest {
     #[inline]
     pub fn of(hash: u64) -> Self {
-        Self(NonZeroU32::new((hash ^ hash >> 32) as u32).unwrap_or(NonZeroU32::MIN))
+        const TOP: NonZeroU32 = NonZeroU32::new(1 << 31).unwrap();
+        Self(TOP | hash.wrapping_add((hash >> 31).wrapping_mul(GOLDEN) >> 32) as u32)
     }
 
-    /// The hash table reads both ends of a word.
+    /// Its place in an array whose length is a power of two. Each aligned run of that many
+    /// digests is only rotated, so consecutive keys never collide and share cache lines, while
+    /// different runs fall as if at random.
     #[inline]
-    pub fn widen(self) -> u64 {
-        u64::from(self.0.get()) << 32 | u64::from(self.0.get())
+    pub fn place(self, length: usize) -> usize {
+        let (digest, mask) = (self.0.get() as usize, length.wrapping_sub(1));
+        let rotation = (digest & !mask).wrapping_mul(GOLDEN as usize >> 32) >> 32;
+        (digest + rotation) & mask
     }
 }
 
 #[derive(Debug)]
 pub struct Index {
     pub key: Key,
-    /// None is empty, so the index is as small as its rows are few.
-    buckets: HashTable<Bucket>,
-    pub links: Vec<Link>,
-    /// By row: where it is filed, if it is.
-    digests: Vec<Option<Digest>>,
+    /// The key's columns, if they are one or two raw words.
+    pub raw_key: Option<RawKey>,
+    /// Whether there has been a lookup since it last grew.
+    pub is_used: bool,
+    /// At least as many as the table has stored rows, so that few keys share one.
+    queues: Buffer<Queue>,
+    /// By row.
+    entries: Buffer<Entry>,
 }
 
-#[derive(Debug)]
-struct Bucket {
-    digest: Digest,
-    rows: Queue,
+#[derive(Clone, Copy, Debug)]
+pub enum RawKey {
+    One(u8),
+    Two(u8, u8),
+}
+
+impl RawKey {
+    pub fn new(key: ColumnSet, scalars: &[Scalar]) -> Option<Self> {
+        let mut columns = key.iter().map(|column| column as u8);
+        let raw = match (columns.next()?, columns.next(), columns.next()) {
+            (only, None, _) => Self::One(only),
+            (first, Some(second), None) => Self::Two(first, second),
+            _ => return None,
+        };
+        key.iter().all(|column| scalars[column] == Scalar::Bits).then_some(raw)
+    }
+
+    #[inline(always)]
+    pub fn digest(self, row: &[Word]) -> Digest {
+        let word = |column: u8| row[usize::from(column)];
+        Digest::of(match self {
+            Self::One(only) => word(only),
+            Self::Two(first, second) => append(word(first), word(second)),
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    link: Link,
+    /// Where the row is filed, if it is.
+    digest: Option<Digest>,
+}
+
+// SAFETY: each part is an optional non-zero integer.
+unsafe impl Zeroable for Entry {}
+
+impl Links for [Entry] {
+    #[inline(always)]
+    fn link(&mut self, row: RowId) -> &mut Link {
+        debug_assert!(row.index() < self.len());
+        // SAFETY: a row is given an entry before it joins a queue.
+        unsafe { &mut self.get_unchecked_mut(row.index()).link }
+    }
 }
 
 impl Index {
-    pub fn new(key: Key) -> Self {
-        Self { key, buckets: HashTable::new(), links: Vec::new(), digests: Vec::new() }
+    /// With room for more than so many rows.
+    pub fn new(key: Key, rows: u32) -> Self {
+        Self {
+            key,
+            raw_key: None,
+            is_used: true,
+            queues: queues_for(rows),
+            entries: Buffer::default(),
+        }
     }
 
-    #[inline]
-    pub fn find(&self, digest: Digest) -> Queue {
-        let bucket = self.buckets.find(digest.widen(), |bucket| bucket.digest == digest);
-        bucket.map_or_else(Queue::default, |bucket| bucket.rows)
+    #[inline(always)]
+    pub fn find(&self, digest: Digest) -> &Queue {
+        // SAFETY: a place is below the length, which is not zero.
+        unsafe { self.queues.get_unchecked(digest.place(self.queues.len())) }
+    }
+
+    #[inline(always)]
+    pub fn prefetch_entry(&self, row: RowId) {
+        self.entries.get(row.index()).into_iter().for_each(prefetch);
+    }
+
+    #[inline(always)]
+    pub fn after(&self, row: RowId) -> Option<RowId> {
+        self.entries[row.index()].link.younger
     }
 
     /// Does nothing to a row that is filed already.
+    #[inline(always)]
     pub fn insert(&mut self, row: RowId, digest: Digest) {
-        if self.links.len() <= row.index() {
-            self.links.resize(row.index() + 1, Link::default());
-            self.digests.resize(row.index() + 1, None);
+        let entry = self.entries.reach(row.index());
+        if entry.digest.is_none() {
+            entry.digest = Some(digest);
+            let (queue, entries) = self.queue(digest);
+            queue.push(entries, row);
         }
-        if self.digests[row.index()].is_some() {
-            return;
-        }
-        self.digests[row.index()] = Some(digest);
-        let is_mine = |bucket: &Bucket| bucket.digest == digest;
-        let entry = self.buckets.entry(digest.widen(), is_mine, |bucket| bucket.digest.widen());
-        let bucket = entry.or_insert(Bucket { digest, rows: Queue::default() }).into_mut();
-        bucket.rows.push(&mut self.links, row);
     }
 
+    #[inline(always)]
     pub fn remove(&mut self, row: RowId) {
-        if let Some(digest) = self.digests.get_mut(row.index()).and_then(Option::take)
-            && let Ok(mut bucket) = self.buckets.find_entry(digest.widen(), |b| b.digest == digest)
+        if let Some(digest) = self.entries.get_mut(row.index()).and_then(|it| it.digest.take()) {
+            let (queue, entries) = self.queue(digest);
+            queue.remove(entries, row);
+        }
+    }
+
+    #[inline(always)]
+    pub fn move_to_back(&mut self, row: RowId) {
+        if let Some(&Entry { link, digest: Some(digest) }) = self.entries.get(row.index())
+            && link.younger.is_some()
         {
-            bucket.get_mut().rows.remove(&mut self.links, row);
-            if bucket.get().rows.length == 0 {
-                bucket.remove();
+            let (queue, entries) = self.queue(digest);
+            queue.move_to_back(entries, row);
+        }
+    }
+
+    #[inline(always)]
+    fn queue(&mut self, digest: Digest) -> (&mut Queue, &mut [Entry]) {
+        let place = digest.place(self.queues.len());
+        // SAFETY: as in `find`.
+        (unsafe { self.queues.get_unchecked_mut(place) }, &mut self.entries)
+    }
+
+    #[inline(always)]
+    pub fn has_room_for(&self, rows: u32) -> bool {
+        rows as usize <= self.queues.len()
+    }
+
+    /// Spreads the rows that are filed over more queues. `rows` are the table's, oldest first.
+    pub fn grow(&mut self, count: u32, rows: impl Iterator<Item = RowId>) {
+        (self.queues, self.is_used) = (queues_for(count), false);
+        for row in rows {
+            if let Some(digest) = self.entries.get(row.index()).and_then(|entry| entry.digest) {
+                let (queue, entries) = self.queue(digest);
+                queue.push(entries, row);
             }
         }
     }
+}
 
-    #[inline]
-    pub fn move_to_back(&mut self, row: RowId) {
-        if let Some(&Some(digest)) = self.digests.get(row.index())
-            && self.links[row.index()].younger.is_some()
-            && let Some(bucket) = self.buckets.find_mut(digest.widen(), |b| b.digest == digest)
-        {
-            bucket.rows.move_to_back(&mut self.links, row);
-        }
-    }
+fn queues_for(rows: u32) -> Buffer<Queue> {
+    Buffer::zeroed(2 * (rows as usize).next_power_of_two())
 }

@@ -11,7 +11,8 @@ use super::molecules::{Molecule, Molecules};
 use super::program::{Program, hash};
 use super::queue::RowId;
 use super::registers::{Mark, Registers};
-use super::relation::{Cursor, FEW, Role, Time};
+use super::relation::{Cursor, FEW};
+use super::slab::{Role, Time};
 use crate::value::Heap;
 
 pub struct Matcher<'p> {
@@ -57,6 +58,12 @@ impl<'p> Matcher<'p> {
             missed: None,
             inspected: 0,
         }
+    }
+
+    /// Only the tests ask what matching costs.
+    #[inline(always)]
+    pub fn count_inspection(&mut self) {
+        self.inspected += u64::from(cfg!(test));
     }
 
     #[inline]
@@ -145,7 +152,7 @@ impl<'p> Matcher<'p> {
                 fruitful = fruitful.min(self.frames.len());
                 continue;
             };
-            self.inspected += 1;
+            self.count_inspection();
             let molecule = Molecule { table: step.table, row };
             let resource = molecules.resource(molecule);
             if !self.may_serve(step, molecule, resource)

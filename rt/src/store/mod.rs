@@ -11,16 +11,19 @@
 //! A driver loops: [`Store::activate_next`] until nothing is pending, then as many processes as
 //! [`Store::begin_round`] says, oldest first. Fairness needs both.
 //!
-//! - `queue`, `index`, `relation`, `facts` and `molecules` hold the rows;
+//! - `buffer`, `slab`, `queue`, `index`, `relation`, `facts` and `molecules` hold the rows;
+//! - `direct` follows the compiler's [routes](cll_abi::route), which serve most activations;
 //! - `join` and `registers` run the compiler's [plans](cll_abi::plan), and `derived` keeps the
 //!   indexes on computed keys;
 //! - `focus` is the general search, for clauses that may need a backward step;
-//! - `activate` decides which reaction wins, and so is where fairness lives;
+//! - `activate` decides which reaction wins, and with `rounds` is where fairness lives;
 //! - `goal`, `explain` and `describe` deal with a quiescent solution.
 
 mod activate;
+mod buffer;
 mod derived;
 mod describe;
+mod direct;
 mod explain;
 mod facts;
 mod focus;
@@ -33,6 +36,8 @@ mod program;
 mod queue;
 mod registers;
 mod relation;
+mod rounds;
+mod slab;
 #[cfg(test)]
 mod tests;
 
@@ -42,11 +47,14 @@ use cll_abi::network::Network;
 
 use crate::value::{Heap, Value};
 use activate::Arbiter;
+use direct::Harvest;
 use focus::Focus;
 use join::Matcher;
 use molecules::Molecules;
 pub use program::Program;
-pub use relation::Persistence;
+use relation::KEPT_CAPACITY;
+use rounds::Rounds;
+pub use slab::Persistence;
 
 /// What a store needs from whoever runs its solution.
 pub trait Driver {
@@ -61,7 +69,7 @@ pub trait Driver {
     fn fresh_name(&mut self) -> Word;
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Options {
     pub matching: Matching,
     /// Chooses among possible reactions pseudo-randomly, and not by turns.
@@ -99,6 +107,9 @@ pub struct Store<'p> {
     molecules: Molecules<'p>,
     matcher: Matcher<'p>,
     arbiter: Arbiter,
+    rounds: Rounds,
+    uses_routes: bool,
+    harvest: Harvest,
     focus: Option<Box<Focus<'p>>>,
 }
 
@@ -118,6 +129,9 @@ impl<'p> Store<'p> {
             molecules: Molecules::new(program.shapes, network),
             matcher: Matcher::new(program, network),
             arbiter: Arbiter::new(options.seed),
+            rounds: Rounds::new(),
+            uses_routes: options == Options::default(),
+            harvest: Harvest::new(),
             focus: None,
         }
     }
@@ -130,7 +144,7 @@ impl<'p> Store<'p> {
     ///
     /// # Safety
     /// `row` points to a value for each of the table's columns, which the store takes over.
-    #[inline]
+    #[inline(never)]
     pub unsafe fn post(
         &mut self,
         heap: &Heap,
@@ -142,7 +156,9 @@ impl<'p> Store<'p> {
         // SAFETY: the caller's promise.
         unsafe {
             let row = words(row, self.network.plans.tables[table].columns.len());
-            self.molecules.post(heap, table, persistence, site, row);
+            if let Some(molecule) = self.molecules.add(heap, table, persistence, site, row) {
+                self.molecules.enqueue(molecule);
+            }
         }
     }
 
@@ -164,7 +180,8 @@ impl<'p> Store<'p> {
     /// Empties the store so that it can serve the same link again. It keeps only small buffers.
     pub fn clear(&mut self, heap: &Heap) {
         self.molecules.clear(heap);
-        self.arbiter.restart();
+        self.rounds = Rounds::new();
+        self.harvest.shrink_to(KEPT_CAPACITY);
         if let Some(mut focus) = self.focus.take() {
             focus.dispose(heap);
         }

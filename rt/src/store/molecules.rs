@@ -8,9 +8,10 @@ use cll_abi::ids::{Id, IdVec, SiteId, TableId};
 use cll_abi::layout::Word;
 use cll_abi::network::{Contents, Network};
 
-use super::facts::Facts;
+use super::facts::{Facts, Novelty};
 use super::queue::RowId;
-use super::relation::{KEPT_CAPACITY, Persistence, Relation, Role, Row, State, Time};
+use super::relation::{KEPT_CAPACITY, Relation};
+use super::slab::{Persistence, Role, Row, State, Time};
 use crate::value::{Heap, Shapes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,16 +38,17 @@ pub struct Molecules<'p> {
 
 struct Table<'p> {
     relation: Relation<'p>,
-    facts: Option<Facts>,
+    /// From the first persistent row on, if such rows can be compared.
+    facts: Option<Box<Facts>>,
     /// By row, for linear rows whose role is not `Plain`.
     ties: Vec<Tie>,
 }
 
 impl<'p> Molecules<'p> {
     pub fn new(shapes: &'p Shapes, network: &'p Network) -> Self {
-        let tables = network.tables.iter().map(|(id, table)| Table {
-            relation: Relation::new(shapes, &network.plans.tables[id].columns),
-            facts: Facts::new(shapes, table),
+        let tables = network.plans.tables.values().map(|plan| Table {
+            relation: Relation::new(shapes, &plan.columns),
+            facts: None,
             ties: Vec::new(),
         });
         Self { shapes, network, tables: tables.collect(), pending: VecDeque::new(), now: Time(0) }
@@ -94,42 +96,53 @@ impl<'p> Molecules<'p> {
         self.now
     }
 
+    /// Adds a row that is neither stored nor pending, unless it is a fact that is known already.
+    ///
     /// # Safety
     /// `columns` are live values of the table's shapes, which the store takes over.
     #[inline(always)]
-    pub unsafe fn post(
+    pub unsafe fn add(
         &mut self,
         heap: &Heap,
         table: TableId,
         persistence: Persistence,
         site: SiteId,
         columns: &[Word],
-    ) {
-        let since = self.tick();
+    ) -> Option<Molecule> {
+        let row = Row::new(self.tick(), site, persistence);
         let Table { relation, facts, .. } = &mut self.tables[table];
-        let row = Row {
-            since,
-            site,
-            persistence,
-            state: State::Unlisted,
-            role: Role::Plain,
-            is_claimed: false,
-        };
-        // SAFETY: the caller's promise.
-        let row = unsafe { relation.insert(row, columns) };
-        if persistence == Persistence::Persistent
-            && let Some(facts) = facts
-            && !facts.insert(self.shapes, relation, row)
-        {
-            return relation.remove(heap, row);
+        if persistence == Persistence::Persistent && facts.is_none() {
+            *facts = Facts::new(self.shapes, &self.network.tables[table]);
         }
-        self.pending.push_back((Molecule { table, row }, since));
+        let facts = facts.as_mut().filter(|_| persistence == Persistence::Persistent);
+        // SAFETY: the caller's promise.
+        unsafe {
+            let novelty = match &facts {
+                Some(facts) => facts.novelty(self.shapes, relation, columns),
+                None => Novelty::Incomparable,
+            };
+            if let Novelty::Known = novelty {
+                relation.release(heap, columns);
+                return None;
+            }
+            let row = relation.insert(row, columns);
+            if let (Some(facts), Novelty::New(digest)) = (facts, novelty) {
+                facts.insert(row, digest);
+            }
+            Some(Molecule { table, row })
+        }
+    }
+
+    /// Makes the newest row pending.
+    #[inline]
+    pub fn enqueue(&mut self, molecule: Molecule) {
+        self.pending.push_back((molecule, self.row(molecule).since));
     }
 
     /// Posts one of a stored holder's offers.
     ///
     /// # Safety
-    /// As for [`Self::post`].
+    /// As for [`Self::add`].
     pub unsafe fn offer(&mut self, holder: Molecule, table: TableId, columns: &[Word]) {
         let (since, held) = (self.tick(), *self.row(holder));
         let row = Row { since, state: State::Unlisted, role: Role::Offer, ..held };
@@ -182,6 +195,11 @@ impl<'p> Molecules<'p> {
         !self.pending.is_empty()
     }
 
+    /// Some of them may be gone.
+    pub fn pending(&self) -> impl Iterator<Item = Molecule> {
+        self.pending.iter().map(|&(molecule, _)| molecule)
+    }
+
     #[inline(always)]
     pub fn next_pending(&mut self) -> Option<Molecule> {
         loop {
@@ -211,7 +229,7 @@ impl<'p> Molecules<'p> {
     pub fn clear(&mut self, heap: &Heap) {
         for Table { relation, facts, ties } in self.tables.values_mut() {
             relation.clear(heap);
-            facts.iter_mut().for_each(Facts::clear);
+            *facts = None;
             ties.clear();
             ties.shrink_to(KEPT_CAPACITY);
         }

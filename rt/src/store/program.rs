@@ -5,7 +5,8 @@ use cll_abi::ids::{CodeId, Id};
 use cll_abi::layout::{Formula, Word};
 use cll_abi::plan::Scalar;
 
-use crate::value::{Heap, Shapes, Value, mix};
+use super::index::GOLDEN;
+use crate::value::{Heap, Shapes, Value};
 
 #[derive(Clone, Copy)]
 pub struct Program<'p> {
@@ -61,12 +62,18 @@ pub unsafe fn equal(shapes: &Shapes, scalar: Scalar, left: Word, right: Word) ->
     }
 }
 
+/// Adds a raw word to a hash. The last is left unmixed, for a [`Digest`](super::index::Digest).
+#[inline(always)]
+pub fn append(hash: u64, word: Word) -> u64 {
+    hash.wrapping_mul(GOLDEN).wrapping_add(word)
+}
+
 /// # Safety
 /// Each word is a live value of its kind.
-#[inline]
+#[inline(always)]
 pub unsafe fn hash(shapes: &Shapes, words: impl Iterator<Item = (Scalar, Word)>) -> u64 {
-    words.fold(0, |hash, (scalar, word)| match scalar {
-        Scalar::Bits => mix(hash, word),
+    words.fold(0, |hash: u64, (scalar, word)| match scalar {
+        Scalar::Bits => append(hash, word),
         // SAFETY: the caller's promise.
         Scalar::Real(shape) | Scalar::Counted(shape) => unsafe { shapes.hash(hash, shape, word) },
     })

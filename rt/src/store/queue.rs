@@ -4,11 +4,16 @@ use std::num::NonZeroU32;
 
 use cll_abi::ids::Id;
 
+use super::buffer::Zeroable;
 use crate::value::out_of_memory;
 
 /// A slot in a table. It is used again once its row is gone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(transparent)]
 pub struct RowId(NonZeroU32);
+
+// SAFETY: zero is `None`.
+unsafe impl Zeroable for Option<RowId> {}
 
 impl Id for RowId {
     #[inline]
@@ -23,15 +28,19 @@ impl Id for RowId {
     }
 }
 
-/// A row's neighbours. Removing a row leaves its own link alone, so a search that stands on it
+/// A row's neighbours. Removing a row leaves its own `younger` alone, so a search that stands on it
 /// can still move on, provided that nothing has been added since.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Link {
-    older: Option<RowId>,
+    pub older: Option<RowId>,
     pub younger: Option<RowId>,
 }
 
-/// The links are kept elsewhere, by row, since many queues share them.
+/// Where links are kept, by row. Many queues may share them.
+pub trait Links {
+    fn link(&mut self, row: RowId) -> &mut Link;
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Queue {
     pub oldest: Option<RowId>,
@@ -39,33 +48,36 @@ pub struct Queue {
     pub length: u32,
 }
 
+// SAFETY: zeros are the empty queue.
+unsafe impl Zeroable for Queue {}
+
 impl Queue {
-    #[inline]
-    pub fn push(&mut self, links: &mut [Link], row: RowId) {
-        links[row.index()] = Link { older: self.youngest, younger: None };
+    #[inline(always)]
+    pub fn push(&mut self, links: &mut (impl Links + ?Sized), row: RowId) {
+        *links.link(row) = Link { older: self.youngest, younger: None };
         match self.youngest.replace(row) {
-            Some(older) => links[older.index()].younger = Some(row),
+            Some(older) => links.link(older).younger = Some(row),
             None => self.oldest = Some(row),
         }
         self.length += 1;
     }
 
-    #[inline]
-    pub fn remove(&mut self, links: &mut [Link], row: RowId) {
-        let Link { older, younger } = links[row.index()];
+    #[inline(always)]
+    pub fn remove(&mut self, links: &mut (impl Links + ?Sized), row: RowId) {
+        let Link { older, younger } = *links.link(row);
         match older {
-            Some(older) => links[older.index()].younger = younger,
+            Some(older) => links.link(older).younger = younger,
             None => self.oldest = younger,
         }
         match younger {
-            Some(younger) => links[younger.index()].older = older,
+            Some(younger) => links.link(younger).older = older,
             None => self.youngest = older,
         }
         self.length -= 1;
     }
 
-    #[inline]
-    pub fn move_to_back(&mut self, links: &mut [Link], row: RowId) {
+    #[inline(always)]
+    pub fn move_to_back(&mut self, links: &mut (impl Links + ?Sized), row: RowId) {
         if self.youngest != Some(row) {
             self.remove(links, row);
             self.push(links, row);

@@ -1,63 +1,21 @@
 //! The rows of one table, and the ways to find them.
 
-use cll_abi::ids::{DerivedKeyId, Id, SiteId};
+use cll_abi::ids::DerivedKeyId;
 use cll_abi::layout::Word;
 use cll_abi::plan::{ColumnSet, Scalar};
 
-use super::index::{Digest, Index, Key};
+use super::buffer::prefetch;
+use super::index::{Digest, Index, Key, RawKey};
 use super::program::{counted, hash};
-use super::queue::{Link, Queue, RowId};
-use crate::value::{Heap, Shapes, Value};
+use super::queue::{Queue, RowId};
+use super::slab::{Persistence, Row, Slab, State, Time};
+use crate::value::{Heap, Shapes};
 
 /// This many rows are quicker to scan than to index.
 pub const FEW: u32 = 8;
 
 /// A cleared store keeps buffers of up to this many items.
 pub const KEPT_CAPACITY: usize = 256;
-
-/// Whether a molecule is in the report's ∆ or its Γ.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Persistence {
-    Linear,
-    Persistent,
-}
-
-/// A moment on a store's clock.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Time(pub u64);
-
-impl Time {
-    pub const END: Self = Self(u64::MAX);
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Row {
-    /// When it was posted. For a persistent receiver, when it last had a turn.
-    pub since: Time,
-    pub site: SiteId,
-    pub persistence: Persistence,
-    pub state: State,
-    pub role: Role,
-    /// Whether the general search is counting on it just now.
-    pub is_claimed: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum State {
-    Vacant,
-    /// Posted, but not yet to be found by a lookup.
-    Unlisted,
-    Stored,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    Plain,
-    /// One side of an `&`, standing in for its holder.
-    Offer,
-    /// A linear holder whose offers are out.
-    Offering,
-}
 
 /// The invariant: the columns of a row that is not vacant are live values that it owns.
 #[derive(Debug)]
@@ -67,12 +25,9 @@ pub struct Relation<'p> {
     owns_objects: bool,
     /// Whether a persistent row is stored.
     has_persistent: bool,
-    rows: Vec<Row>,
-    words: Vec<Word>,
-    vacant: Vec<RowId>,
+    rows: Slab,
     /// In order of [`Row::since`].
     stored: Queue,
-    links: Vec<Link>,
     indexes: Vec<Index>,
 }
 
@@ -88,8 +43,14 @@ pub struct Cursor {
 
 impl Cursor {
     #[inline]
-    fn new(index: Option<usize>, queue: Queue) -> Self {
+    fn new(index: Option<usize>, queue: &Queue) -> Self {
         Self { index: index.map(|index| index as u32), next: queue.oldest, length: queue.length }
+    }
+
+    /// The next candidate, if no row has been removed since the lookup.
+    #[inline(always)]
+    pub fn peek(self) -> Option<RowId> {
+        self.next
     }
 }
 
@@ -100,29 +61,30 @@ impl<'p> Relation<'p> {
             scalars,
             owns_objects: scalars.iter().any(|scalar| matches!(scalar, Scalar::Counted(_))),
             has_persistent: false,
-            rows: Vec::new(),
-            words: Vec::new(),
-            vacant: Vec::new(),
+            rows: Slab::new(scalars.len()),
             stored: Queue::default(),
-            links: Vec::new(),
             indexes: Vec::new(),
         }
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn get(&self, row: RowId) -> (&Row, &[Word]) {
+        self.rows.get(row)
+    }
+
+    #[inline(always)]
     pub fn row(&self, row: RowId) -> &Row {
-        &self.rows[row.index()]
+        self.get(row).0
     }
 
     #[inline]
     pub fn row_mut(&mut self, row: RowId) -> &mut Row {
-        &mut self.rows[row.index()]
+        self.rows.row_mut(row)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn columns(&self, row: RowId) -> &[Word] {
-        let width = self.scalars.len();
-        &self.words[row.index() * width..][..width]
+        self.get(row).1
     }
 
     /// Whether there are enough stored rows for so many participants.
@@ -141,61 +103,96 @@ impl<'p> Relation<'p> {
     /// `columns` are live values of the table's shapes, which the row takes over.
     #[inline(always)]
     pub unsafe fn insert(&mut self, row: Row, columns: &[Word]) -> RowId {
-        let Some(id) = self.vacant.pop() else { return self.append(row, columns) };
-        self.rows[id.index()] = row;
-        let slots = &mut self.words[id.index() * columns.len()..];
-        // Rows are too short for a call of `memcpy` to pay.
-        match *columns {
-            [] => {}
-            [a] => slots[0] = a,
-            [a, b] => slots[..2].copy_from_slice(&[a, b]),
-            [a, b, c] => slots[..3].copy_from_slice(&[a, b, c]),
-            _ => slots[..columns.len()].copy_from_slice(columns),
-        }
-        id
-    }
-
-    fn append(&mut self, row: Row, columns: &[Word]) -> RowId {
-        self.rows.push(row);
-        self.links.push(Link::default());
-        self.words.extend_from_slice(columns);
-        RowId::new(self.rows.len() - 1)
+        self.rows.insert(row, columns)
     }
 
     /// Lets lookups find the row, if they cannot yet.
     #[inline(always)]
-    pub fn store(&mut self, row: RowId) {
-        if self.row(row).state != State::Unlisted {
+    pub fn store(&mut self, id: RowId) {
+        let row = self.rows.row_mut(id);
+        if row.state != State::Unlisted {
             return;
         }
-        self.row_mut(row).state = State::Stored;
-        self.has_persistent |= self.row(row).persistence == Persistence::Persistent;
-        self.stored.push(&mut self.links, row);
-        for index in 0..self.indexes.len() {
-            if let Key::Columns(key) = self.indexes[index].key {
-                let digest = self.digest(row, key);
-                self.indexes[index].insert(row, digest);
-            }
+        row.state = State::Stored;
+        self.has_persistent |= row.persistence == Persistence::Persistent;
+        self.stored.push(&mut self.rows, id);
+        if !self.indexes.is_empty() {
+            self.index(id);
         }
+    }
+
+    #[inline(never)]
+    fn index(&mut self, row: RowId) {
+        let (columns, mut is_full) = (self.rows.get(row).1, false);
+        for index in &mut self.indexes {
+            is_full |= !index.has_room_for(self.stored.length);
+            let digest = match (index.raw_key, index.key) {
+                (Some(key), _) => key.digest(columns),
+                // SAFETY: the invariant.
+                (None, Key::Columns(key)) => unsafe {
+                    digest(self.shapes, self.scalars, columns, key)
+                },
+                (None, Key::Derived { .. }) => continue,
+            };
+            index.insert(row, digest);
+        }
+        if is_full {
+            self.grow_indexes();
+        }
+    }
+
+    /// An index that has had no use while the table doubled is dropped, since building it again
+    /// would cost no more than keeping it has.
+    #[cold]
+    fn grow_indexes(&mut self) {
+        let Self { indexes, rows, stored, .. } = self;
+        indexes.retain_mut(|index| {
+            if !index.has_room_for(stored.length) {
+                if !index.is_used && matches!(index.key, Key::Columns(_)) {
+                    return false;
+                }
+                let younger = |&row: &RowId| rows.get(row).0.link.younger;
+                index.grow(stored.length, std::iter::successors(stored.oldest, younger));
+            }
+            true
+        });
     }
 
     /// Does nothing to a row that is gone already.
     #[inline(always)]
     pub fn remove(&mut self, heap: &Heap, row: RowId) {
-        match std::mem::replace(&mut self.row_mut(row).state, State::Vacant) {
+        match self.row(row).state {
             State::Vacant => return,
-            State::Unlisted => {}
-            State::Stored => {
-                self.stored.remove(&mut self.links, row);
-                self.indexes.iter_mut().for_each(|index| index.remove(row));
-            }
+            State::Unlisted => self.forget_unlisted(row),
+            State::Stored => self.forget(row),
         }
-        self.vacant.push(row);
+        // SAFETY: the row owned these, and is now vacant.
+        unsafe { self.release(heap, self.columns(row)) }
+    }
+
+    /// Removes a stored row, whose references pass to the caller.
+    #[inline(always)]
+    pub fn forget(&mut self, row: RowId) {
+        self.stored.remove(&mut self.rows, row);
+        self.rows.vacate(row);
+        for index in &mut self.indexes {
+            index.remove(row);
+        }
+    }
+
+    /// The same, for a row that was never stored.
+    #[inline(always)]
+    pub fn forget_unlisted(&mut self, row: RowId) {
+        self.rows.vacate(row);
+    }
+
+    /// # Safety
+    /// The caller gives up values of the table's shapes.
+    #[inline(always)]
+    pub unsafe fn release(&self, heap: &Heap, columns: &[Word]) {
         if self.owns_objects {
-            // SAFETY: the row owned these, and is now vacant.
-            unsafe {
-                counted(self.scalars, self.columns(row)).for_each(|value| heap.release(value))
-            }
+            // SAFETY: the caller's promise.
+            unsafe { counted(self.scalars, columns).for_each(|value| heap.release(value)) }
         }
     }
 
@@ -203,16 +200,17 @@ impl<'p> Relation<'p> {
     #[inline(always)]
     pub fn renew(&mut self, row: RowId, now: Time) {
         self.row_mut(row).since = now;
-        self.stored.move_to_back(&mut self.links, row);
-        self.indexes.iter_mut().for_each(|index| index.move_to_back(row));
+        self.stored.move_to_back(&mut self.rows, row);
+        for index in &mut self.indexes {
+            index.move_to_back(row);
+        }
     }
 
     /// For a row that is not vacant.
     #[inline]
     pub fn digest(&self, row: RowId, key: ColumnSet) -> Digest {
-        let columns = self.columns(row);
         // SAFETY: the invariant.
-        unsafe { self.digest_of(key, key.iter().map(|column| columns[column])) }
+        unsafe { digest(self.shapes, self.scalars, self.columns(row), key) }
     }
 
     /// # Safety
@@ -226,7 +224,7 @@ impl<'p> Relation<'p> {
 
     #[inline]
     pub fn scan(&self) -> Cursor {
-        Cursor::new(None, self.stored)
+        Cursor::new(None, &self.stored)
     }
 
     /// At least the stored rows that have this digest of these columns. The first lookup to meet
@@ -236,8 +234,47 @@ impl<'p> Relation<'p> {
         if key.is_empty() || self.stored.length <= FEW {
             return self.scan();
         }
-        let index = self.position(Key::Columns(key)).unwrap_or_else(|| self.build_index(key));
-        Cursor::new(Some(index), self.indexes[index].find(digest))
+        let position = self.position(Key::Columns(key)).unwrap_or_else(|| self.build_index(key));
+        let index = &mut self.indexes[position];
+        index.is_used = true;
+        Cursor::new(Some(position), index.find(digest))
+    }
+
+    /// Moves on to the first candidate whose columns pass a test.
+    #[inline(always)]
+    pub fn seek(&self, mut cursor: Cursor, test: impl Fn(&[Word]) -> bool) -> Cursor {
+        while cursor.next.is_some_and(|row| !test(self.columns(row))) {
+            self.skip(&mut cursor);
+        }
+        cursor
+    }
+
+    /// Prepares for a lookup.
+    #[inline]
+    pub fn prefetch_queue(&self, key: ColumnSet, digest: Digest) {
+        if let Some(position) = self.position(Key::Columns(key)) {
+            prefetch(self.indexes[position].find(digest));
+        }
+    }
+
+    /// Prepares for trying and removing the first candidate of a lookup.
+    #[inline]
+    pub fn prefetch_oldest(&self, key: ColumnSet, digest: Digest) {
+        let index = self.position(Key::Columns(key)).map(|position| &self.indexes[position]);
+        if let Some(row) = index.and_then(|index| index.find(digest).oldest) {
+            let (header, columns) = self.get(row);
+            prefetch(header);
+            columns.last().into_iter().for_each(prefetch);
+            self.indexes.iter().for_each(|index| index.prefetch_entry(row));
+        }
+    }
+
+    /// Prepares for storing a row with these columns.
+    #[inline]
+    pub fn prefetch_places(&self, columns: &[Word]) {
+        for index in &self.indexes {
+            index.raw_key.into_iter().for_each(|key| prefetch(index.find(key.digest(columns))));
+        }
     }
 
     /// Whether a stored row has this digest of these columns.
@@ -254,7 +291,8 @@ impl<'p> Relation<'p> {
 
     #[cold]
     fn build_index(&mut self, key: ColumnSet) -> usize {
-        let mut index = Index::new(Key::Columns(key));
+        let mut index = Index::new(Key::Columns(key), self.stored.length);
+        index.raw_key = RawKey::new(key, self.scalars);
         self.stored_rows().for_each(|row| index.insert(row, self.digest(row, key)));
         self.indexes.push(index);
         self.indexes.len() - 1
@@ -273,7 +311,7 @@ impl<'p> Relation<'p> {
     }
 
     pub fn add_derived_index(&mut self, key: Key) {
-        self.indexes.push(Index::new(key));
+        self.indexes.push(Index::new(key, self.stored.length));
     }
 
     /// Puts a stored row into a derived index, if there is one.
@@ -287,14 +325,13 @@ impl<'p> Relation<'p> {
     /// none may be added or renewed.
     #[inline(always)]
     pub fn advance(&self, cursor: &mut Cursor, horizon: Time) -> Option<RowId> {
-        let index = cursor.index.map(|index| &self.indexes[index as usize]);
-        let links = index.map_or(&self.links, |index| &index.links);
         loop {
             let id = cursor.next?;
-            cursor.next = links[id.index()].younger;
+            self.skip(cursor);
             let row = self.row(id);
             if row.since > horizon {
-                if !index.is_some_and(|index| matches!(index.key, Key::Derived { .. })) {
+                let key = cursor.index.map(|index| self.indexes[index as usize].key);
+                if !matches!(key, Some(Key::Derived { .. })) {
                     return None;
                 }
             } else if row.state == State::Stored {
@@ -303,31 +340,41 @@ impl<'p> Relation<'p> {
         }
     }
 
+    /// Moves past one candidate.
+    #[inline(always)]
+    pub fn skip(&self, cursor: &mut Cursor) {
+        cursor.next = cursor.next.and_then(|row| match cursor.index {
+            Some(index) => self.indexes[index as usize].after(row),
+            None => self.row(row).link.younger,
+        });
+    }
+
     pub fn stored_rows(&self) -> impl Iterator<Item = RowId> {
         let mut cursor = self.scan();
         std::iter::from_fn(move || self.advance(&mut cursor, Time::END))
     }
 
-    /// Every reference that the rows own.
-    fn objects(&self) -> impl Iterator<Item = Value> {
-        let rows = (0..if self.owns_objects { self.rows.len() } else { 0 }).map(RowId::new);
-        let rows = rows.filter(|&row| self.row(row).state != State::Vacant);
-        // SAFETY: the invariant.
-        rows.flat_map(|row| unsafe { counted(self.scalars, self.columns(row)) })
-    }
-
     pub fn clear(&mut self, heap: &Heap) {
-        // SAFETY: the rows own these, and are forgotten next.
-        self.objects().for_each(|value| unsafe { heap.release(value) });
-        if self.rows.len() > KEPT_CAPACITY {
-            *self = Self::new(self.shapes, self.scalars);
+        if self.owns_objects {
+            for row in self.rows.rows().filter(|&row| self.row(row).state != State::Vacant) {
+                // SAFETY: the row owns these, and is forgotten next.
+                unsafe { self.release(heap, self.columns(row)) };
+            }
+        }
+        if self.rows.rows().len() > KEPT_CAPACITY {
+            self.rows = Slab::new(self.scalars.len());
         }
         self.rows.clear();
-        self.words.clear();
-        self.vacant.clear();
-        self.links.clear();
         self.indexes.clear();
         self.stored = Queue::default();
         self.has_persistent = false;
     }
+}
+
+/// # Safety
+/// `row` holds live values of these kinds.
+#[inline(never)]
+unsafe fn digest(shapes: &Shapes, scalars: &[Scalar], row: &[Word], key: ColumnSet) -> Digest {
+    // SAFETY: the caller's promise.
+    Digest::of(unsafe { hash(shapes, key.iter().map(|column| (scalars[column], row[column]))) })
 }

@@ -23,7 +23,7 @@ use cll_abi::network::{Network, Usage};
 use cll_abi::plan::Scalar;
 
 use super::molecules::{Molecule, Molecules};
-use super::relation::{Persistence, Time};
+use super::slab::{Persistence, Time};
 use super::{Failure, Host, Matching, Program, Store};
 use crate::value::{Heap, Value};
 use derivation::{InstanceId, Place};

@@ -13,7 +13,8 @@ use super::derivation::{Derivation, InstanceId, Mark, Place, Supply};
 use super::tuples::TupleSet;
 use super::watch::Bucket;
 use crate::store::molecules::{Molecule, Molecules};
-use crate::store::relation::{Cursor, Time};
+use crate::store::relation::Cursor;
+use crate::store::slab::Time;
 use crate::store::{Host, Program};
 use crate::value::Heap;
 

@@ -5,7 +5,7 @@ use cll_abi::plan::Scalar;
 use hashbrown::HashTable;
 
 use crate::store::program::{equal, hash};
-use crate::value::{Heap, Shapes, Value};
+use crate::value::{Heap, Shapes, Value, mix};
 
 pub type Tuple = Vec<(Scalar, Word)>;
 
@@ -25,7 +25,7 @@ impl TupleSet {
                         scalar == other && equal(shapes, scalar, left, right)
                     })
             };
-            self.0.find(hash(shapes, tuple.iter().copied()), is_equal).is_some()
+            self.0.find(mix(0, hash(shapes, tuple.iter().copied())), is_equal).is_some()
         }
     }
 
@@ -40,7 +40,7 @@ impl TupleSet {
                 return false;
             }
             objects(&tuple).for_each(|value| _ = value.retain());
-            let hash = hash(shapes, tuple.iter().copied());
+            let hash = mix(0, hash(shapes, tuple.iter().copied()));
             self.0.insert_unique(hash, (hash, tuple), |&(hash, _)| hash);
         }
         true

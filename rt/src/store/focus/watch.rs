@@ -14,7 +14,7 @@ use hashbrown::HashMap;
 
 use crate::store::index::Digest;
 use crate::store::molecules::{Molecule, Molecules};
-use crate::store::relation::{State, Time};
+use crate::store::slab::{State, Time};
 use crate::value::mix;
 
 /// No sweep is worth making for fewer watchers.

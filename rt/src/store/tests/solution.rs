@@ -74,7 +74,16 @@ impl<'p> Solution<'p> {
     pub fn post(&mut self, table: TableId, persistence: Persistence, row: &[Word]) {
         let row = [row, &[Value::immediate(tag::READY).word()]].concat();
         // SAFETY: the tests post rows that fit their tables.
-        unsafe { self.store.post(&self.heap, table, persistence, ORIGIN, row.as_ptr()) }
+        unsafe {
+            self.store.deliver(
+                &self.heap,
+                &mut self.queue,
+                table,
+                persistence,
+                ORIGIN,
+                row.as_ptr(),
+            )
+        }
     }
 
     pub fn list(&self, items: &[Word]) -> Word {

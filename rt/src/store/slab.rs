@@ -1,0 +1,171 @@
+//! The memory of a table: each row's header and then its columns, side by side.
+
+use cll_abi::ids::{Id, SiteId};
+use cll_abi::layout::{WORD_BYTES, Word};
+
+use super::buffer::Buffer;
+use super::queue::{Link, Links, RowId};
+
+/// Whether a molecule is in the report's ∆ or its Γ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Persistence {
+    Linear,
+    Persistent,
+}
+
+/// A moment on a store's clock.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Time(pub u64);
+
+impl Time {
+    pub const END: Self = Self(u64::MAX);
+}
+
+/// Zero bytes are a vacant row.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Row {
+    /// When it was posted. For a persistent receiver, when it last had a turn.
+    pub since: Time,
+    pub site: SiteId,
+    pub persistence: Persistence,
+    pub state: State,
+    pub role: Role,
+    /// Whether the general search is counting on it just now.
+    pub is_claimed: bool,
+    /// Its place among the stored rows. In a vacant row, `older` is the next vacant one.
+    pub link: Link,
+}
+
+const HEADER_WORDS: usize = size_of::<Row>() / WORD_BYTES;
+
+impl Row {
+    #[inline]
+    pub fn new(since: Time, site: SiteId, persistence: Persistence) -> Self {
+        let (state, role, link) = (State::Unlisted, Role::Plain, Link::default());
+        Self { since, site, persistence, state, role, is_claimed: false, link }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum State {
+    Vacant,
+    /// Posted, but not yet to be found by a lookup.
+    Unlisted,
+    Stored,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Role {
+    Plain,
+    /// One side of an `&`, standing in for its holder.
+    Offer,
+    /// A linear holder whose offers are out.
+    Offering,
+}
+
+/// The invariant, which the store keeps and debug builds check: a slab is given only the ids that
+/// it has handed out since it was last cleared.
+#[derive(Debug)]
+pub struct Slab {
+    /// A whole number of rows.
+    words: Buffer<Word>,
+    stride: usize,
+    /// How many rows have ever been used.
+    used: u32,
+    vacant: Option<RowId>,
+}
+
+impl Slab {
+    pub fn new(columns: usize) -> Self {
+        Self { words: Buffer::default(), stride: HEADER_WORDS + columns, used: 0, vacant: None }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, row: RowId) -> (&Row, &[Word]) {
+        let start = row.index() * self.stride;
+        debug_assert!(start < self.words.len());
+        // SAFETY: by the invariant a whole row starts there. Its header is zeros or was written as a `Row`.
+        unsafe {
+            let start = self.words.as_ptr().add(start);
+            let columns = start.add(HEADER_WORDS);
+            (&*start.cast(), std::slice::from_raw_parts(columns, self.stride - HEADER_WORDS))
+        }
+    }
+
+    #[inline(always)]
+    fn get_mut(&mut self, row: RowId) -> (&mut Row, &mut [Word]) {
+        let start = row.index() * self.stride;
+        debug_assert!(start < self.words.len());
+        // SAFETY: as in `get`.
+        unsafe {
+            let start = self.words.as_mut_ptr().add(start);
+            let columns = start.add(HEADER_WORDS);
+            (
+                &mut *start.cast(),
+                std::slice::from_raw_parts_mut(columns, self.stride - HEADER_WORDS),
+            )
+        }
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, row: RowId) -> &mut Row {
+        self.get_mut(row).0
+    }
+
+    #[inline(always)]
+    pub fn insert(&mut self, row: Row, columns: &[Word]) -> RowId {
+        let id = self.vacant.unwrap_or_else(|| self.extend());
+        let (header, slots) = self.get_mut(id);
+        let next_vacant = std::mem::replace(header, row).link.older;
+        // Rows are too short for a call of `memcpy` to pay.
+        match (slots, columns) {
+            ([a], &[x]) => *a = x,
+            ([a, b], &[x, y]) => (*a, *b) = (x, y),
+            ([a, b, c], &[x, y, z]) => (*a, *b, *c) = (x, y, z),
+            (slots, _) => slots.copy_from_slice(columns),
+        }
+        self.vacant = next_vacant;
+        id
+    }
+
+    /// A vacant row that is the last of them.
+    #[inline]
+    fn extend(&mut self) -> RowId {
+        let id = RowId::new(self.used as usize);
+        if id.index() * self.stride == self.words.len() {
+            self.words.grow(self.stride.max(2 * self.words.len()));
+        }
+        self.used += 1;
+        id
+    }
+
+    /// The row can still be read until the next is inserted.
+    #[inline(always)]
+    pub fn vacate(&mut self, id: RowId) {
+        let next_vacant = self.vacant.replace(id);
+        let row = self.row_mut(id);
+        (row.state, row.link.older) = (State::Vacant, next_vacant);
+    }
+
+    /// Every row that has been used, vacant or not.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = RowId> + use<> {
+        (0..self.used as usize).map(RowId::new)
+    }
+
+    /// Forgets every row and keeps the memory.
+    pub fn clear(&mut self) {
+        self.rows().for_each(|row| self.row_mut(row).link = Link::default());
+        (self.used, self.vacant) = (0, None);
+    }
+}
+
+impl Links for Slab {
+    #[inline(always)]
+    fn link(&mut self, row: RowId) -> &mut Link {
+        &mut self.row_mut(row).link
+    }
+}
