@@ -1,4 +1,4 @@
-//! Builds the runtime as a static library for each target, and lists the standard library, for
+//! Builds the runtime as one object file for each target, and lists the standard library, for
 //! the compiler to embed.
 //!
 //! The compiler's own target always gets one. Another gets one if its Rust standard library is
@@ -7,12 +7,30 @@
 
 use std::error::Error;
 use std::ffi::OsString;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::SystemTime;
 use std::{env, fs};
 
 const SUPPORTED: [&str; 2] = ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"];
+
+const MANIFEST: &str = r#"
+[package]
+name = "cll-embedded"
+edition = "2024"
+
+[lib]
+path = "lib.rs"
+crate-type = ["staticlib"]
+
+[workspace]
+
+[profile.release]
+panic = "abort"
+lto = true
+codegen-units = 1
+"#;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
@@ -23,9 +41,9 @@ fn main() -> Result<()> {
     let mut runtimes = String::new();
     for target in SUPPORTED {
         let Some(rustc) = build.rustc_for(target) else { continue };
-        let archive = build.compile(target, &rustc)?;
-        if build.slim(target, &archive, &build.out.join(format!("{target}.a"))) {
-            runtimes += &format!("({target:?}, include_bytes!(\"{target}.a\")),");
+        let object = build.compile(target, &rustc)?;
+        if build.slim(target, &object, &build.out.join(format!("{target}.o"))) {
+            runtimes += &format!("({target:?}, include_bytes!(\"{target}.o\")),");
         } else {
             let severity = if target == build.own_target { "error" } else { "warning" };
             println!("cargo::{severity}=no runtime for {target}: install binutils for that target");
@@ -40,6 +58,9 @@ fn main() -> Result<()> {
 
 struct Build {
     source: PathBuf,
+    /// The sources of `cll-rt` and `cll-abi`.
+    runtime: PathBuf,
+    abi: PathBuf,
     out: PathBuf,
     /// Where the inner Cargo works. It has a lock of its own, and all profiles share it.
     work: PathBuf,
@@ -79,6 +100,8 @@ impl Build {
         let sysroot = Command::new(&rustc).args(["--print", "sysroot"]).output()?.stdout;
         Ok(Self {
             source: path_in("CARGO_MANIFEST_DIR")?,
+            runtime: path_in("DEP_CLL_RT_SOURCE")?,
+            abi: path_in("DEP_CLL_ABI_SOURCE")?,
             work: root.join("embedded"),
             toolchains: path_in("CLL_TOOLCHAINS").unwrap_or_else(|_| root.join("toolchains")),
             out,
@@ -95,7 +118,7 @@ impl Build {
             fs::create_dir_all(&self.toolchains)?;
             fs::File::open(&self.toolchains)?.set_modified(SystemTime::UNIX_EPOCH)?;
         }
-        let sources = ["rt", "Cargo.toml", "Cargo.lock"].map(|name| self.source.join(name));
+        let sources = [self.runtime.clone(), self.abi.clone(), self.source.join("Cargo.lock")];
         let rustup_components = self.sysroot.join("lib/rustlib/components");
         for path in sources.iter().chain([&self.toolchains, &rustup_components]) {
             if path.exists() {
@@ -114,56 +137,92 @@ impl Build {
         Some(self.toolchains.join(target).join("rustc")).filter(|rustc| rustc.is_file())
     }
 
+    /// A package that is nothing but the runtime, so that Cargo can build it wherever its source
+    /// lies, with the profile that programs need and the versions in the compiler's lock file.
+    fn write_package(&self, folder: &Path) -> Result<()> {
+        let (runtime, abi) = (&self.runtime, &self.abi);
+        let mut manifest = format!("{MANIFEST}\n[dependencies]\ncll-rt.path = {runtime:?}\n");
+        if !abi.starts_with(runtime) {
+            manifest += &format!("\n[patch.crates-io]\ncll-abi.path = {abi:?}\n");
+        }
+        let lock = fs::read_to_string(self.source.join("Cargo.lock")).unwrap_or_default();
+        fs::create_dir_all(folder)?;
+        for (name, text) in
+            [("Cargo.toml", &*manifest), ("Cargo.lock", &lock), ("lib.rs", "use cll_rt as _;")]
+        {
+            if !fs::read_to_string(folder.join(name)).is_ok_and(|old| old == text) {
+                fs::write(folder.join(name), text)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Link-time optimisation makes one object of the runtime and all the Rust that it uses.
     fn compile(&self, target: &str, rustc: &Path) -> Result<PathBuf> {
         // A directory for each target, since two compilers would rebuild each other's macros.
         let work = self.work.join(target);
+        self.write_package(&work)?;
+        // Cargo does not watch this file, so sources that share a target directory must not share it.
+        let source = BuildHasherDefault::<DefaultHasher>::new().hash_one(&self.runtime);
+        let object = format!("runtime-{source:x}.o");
         let mut cargo = Command::new(path_in("CARGO")?);
         cargo
             .current_dir(&self.source)
-            .args(["rustc", "--package", "cll-rt", "--lib", "--crate-type", "staticlib"])
-            .args(["--profile", "runtime", "--target", target, "--target-dir"])
+            .args(["rustc", "--release", "--target", target, "--manifest-path"])
+            .arg(work.join("Cargo.toml"))
+            .arg("--target-dir")
             .arg(&work)
+            .args(["--", &format!("--emit=obj={object}")])
             .env("CARGO_BUILD_BUILD_DIR", &work)
             .env("RUSTC", rustc)
             // Flags and wrappers that are meant for the compiler must not reach its programs.
-            .env("CARGO_ENCODED_RUSTFLAGS", runtime_flags())
+            .env("CARGO_ENCODED_RUSTFLAGS", self.runtime_flags())
             .env("RUSTC_WRAPPER", "")
             .env("RUSTC_WORKSPACE_WRAPPER", "")
             .env_remove("CARGO_INCREMENTAL");
+        for (name, _) in env::vars_os() {
+            if name.as_encoded_bytes().starts_with(b"CARGO_PROFILE_") {
+                cargo.env_remove(name);
+            }
+        }
         if !cargo.status()?.success() {
             return Err(format!("the runtime for {target} did not build").into());
         }
-        Ok(work.join(target).join("runtime/libcll_rt.a"))
+        Ok(work.join(object))
     }
 
-    /// Copies an archive without the debug information and bitcode of Rust's own libraries.
-    /// Fails if no `objcopy` knows the target.
-    fn slim(&self, target: &str, archive: &Path, slim: &Path) -> bool {
+    /// Keeps the builder's folders out of the runtime, and so out of every program.
+    fn runtime_flags(&self) -> OsString {
+        let home = path_in("CARGO_HOME").ok().map(|home| (home, "cargo"));
+        let sources = [(self.runtime.clone(), "rt"), (self.abi.clone(), "rt/abi")];
+        let flag = |(folder, name): (PathBuf, &str)| {
+            OsString::from_iter([
+                "--remap-path-prefix=".as_ref(),
+                folder.as_os_str(),
+                "=".as_ref(),
+                name.as_ref(),
+            ])
+        };
+        home.into_iter().chain(sources).map(flag).collect::<Vec<_>>().join("\x1f".as_ref())
+    }
+
+    /// Copies an object without its debug information and bitcode, and with only the `cll_`
+    /// symbols global, so that it links beside any other Rust code. See also
+    /// `rt/src/backtrace.rs`. Fails if no `objcopy` knows the target.
+    fn slim(&self, target: &str, object: &Path, slim: &Path) -> bool {
         let bundled = self.sysroot.join("lib/rustlib").join(&self.host).join("bin/rust-objcopy");
         let gnu = format!("{}-objcopy", target.replace("-unknown", ""));
         let succeeds = |objcopy: PathBuf| {
             Command::new(objcopy)
-                .args(["--strip-debug", "--enable-deterministic-archives"])
-                .args(["--remove-section=.llvmbc", "--remove-section=.llvmcmd"])
-                // See `rt/src/backtrace.rs`.
-                .arg("--localize-symbol=_Unwind_Backtrace")
-                .args([archive, slim])
+                .args(["--strip-debug", "--remove-section=.llvmbc", "--remove-section=.llvmcmd"])
+                // The linker would drop a group that another Rust library has too.
+                .args(["--wildcard", "--keep-global-symbol=cll_*", "--remove-section=.group"])
+                .args([object, slim])
                 .output()
                 .is_ok_and(|output| output.status.success())
         };
         [bundled, gnu.into(), "objcopy".into()].into_iter().any(succeeds)
     }
-}
-
-/// Keeps the builder's home directory out of the runtime, and so out of every program.
-fn runtime_flags() -> OsString {
-    let mut flags = OsString::new();
-    if let Ok(home) = path_in("CARGO_HOME") {
-        flags.push("--remap-path-prefix=");
-        flags.push(home);
-        flags.push("=cargo");
-    }
-    flags
 }
 
 fn path_in(variable: &str) -> Result<PathBuf> {

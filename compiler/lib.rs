@@ -13,6 +13,8 @@ mod check;
 
 mod solution;
 
+mod interface;
+
 mod cps;
 
 mod mono;

@@ -138,8 +138,9 @@ impl Checker<'_> {
 
     /// A primitive has no body to constrain its type, so a variable named `'plain` is plain.
     fn primitive(&mut self, params: &[ast::Pattern], result: &ast::Type) -> Ty {
-        let mut annotated = |param: &ast::Pattern| {
-            dissect(param).1.map_or_else(Ty::error, |ty| self.annotation(ty))
+        let mut annotated = |param: &ast::Pattern| match param.kind {
+            ast::PatternKind::Unit => Ty::unit(),
+            _ => dissect(param).1.map_or_else(Ty::error, |ty| self.annotation(ty)),
         };
         let params: Vec<(Usage, Ty)> =
             params.iter().map(|param| (usage_of([param]), annotated(param))).collect();

@@ -12,6 +12,7 @@ mod coverage;
 mod escape;
 mod expr;
 mod finish;
+mod foreign;
 mod function;
 mod globals;
 mod index;
@@ -65,6 +66,7 @@ pub fn check(modules: &Modules, diagnostics: &mut Diagnostics) -> Option<Program
         globals: PrimaryMap::new(),
         order: Vec::new(),
         list: ListIds { ty: list, nil, cons },
+        foreign: Default::default(),
     };
     let mut checker = Checker {
         names: &names,
@@ -79,6 +81,7 @@ pub fn check(modules: &Modules, diagnostics: &mut Diagnostics) -> Option<Program
     };
     checker.type_declarations();
     checker.globals();
+    checker.foreign_functions();
     Some(checker.program)
 }
 

@@ -8,6 +8,7 @@ use cranelift_module::{DataDescription, Module, ModuleRelocTarget};
 use cranelift_object::ObjectModule;
 
 use super::Error;
+use super::foreign::Foreign;
 use super::glue::Glue;
 use super::memory::field_offset;
 use super::statics::{Scalar, Static, Statics};
@@ -30,7 +31,12 @@ pub fn define(
             Datum::Slot(_) => data.define_zeroinit(WORD_BYTES),
             Datum::Description => data.define(description.as_slice().into()),
             Datum::Callbacks => {
-                data.define(vec![0; program.callbacks.len() * WORD_BYTES].into());
+                let externs = &program.description.interface.externs;
+                data.define(vec![0; (program.callbacks.len() + externs.len()) * WORD_BYTES].into());
+                for (position, function) in externs.iter().enumerate() {
+                    let thunk = routine(Routine::Foreign(Foreign::Thunk(position)));
+                    point(&mut data, function.code.0 as usize * WORD_BYTES, thunk);
+                }
                 for (index, (code, callback)) in program.callbacks.iter().enumerate() {
                     let callee = match *callback {
                         Callback::Recipe(function) => Routine::Function(function),

@@ -12,6 +12,7 @@ mod dwarf;
 mod emitter;
 mod facts;
 mod flow;
+mod foreign;
 mod glue;
 mod intrinsics;
 mod listing;
@@ -34,7 +35,9 @@ use cranelift_codegen::print_errors::pretty_error;
 use cranelift_codegen::{CompiledCode, Context, ir as clif};
 use cranelift_frontend::FunctionBuilderContext;
 use cranelift_module::{Module, ModuleReloc, default_libcall_names};
-use cranelift_object::{ObjectBuilder, ObjectModule};
+use cranelift_object::object::SymbolScope;
+use cranelift_object::object::write::{Symbol, SymbolId};
+use cranelift_object::{ObjectBuilder, ObjectModule, ObjectProduct};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use target_lexicon::Triple;
@@ -48,15 +51,23 @@ use symbols::{Routine, Symbols};
 #[derive(Clone, Debug)]
 pub struct Options {
     pub target: Triple,
+    pub product: Product,
     /// Whether to add DWARF line tables, for debuggers and profilers.
     pub line_tables: bool,
     /// Whether Cranelift checks each function, before and after its own passes.
     pub verify: bool,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Product {
+    /// Has a `main`.
+    Program,
+    Library,
+}
+
 impl Options {
     pub fn new(target: Triple) -> Self {
-        Self { target, line_tables: false, verify: false }
+        Self { target, product: Product::Program, line_tables: false, verify: false }
     }
 }
 
@@ -96,7 +107,7 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// An ELF object that defines `main`, and needs only the runtime.
+/// An ELF object that needs only the runtime and its externs.
 pub fn object(program: &Program, options: &Options) -> Result<Vec<u8>, Error> {
     let (unit, mut module) = Unit::declare(program, options)?;
     let compiled = unit.each_routine(|routine, function| {
@@ -118,13 +129,16 @@ pub fn object(program: &Program, options: &Options) -> Result<Vec<u8>, Error> {
     data::define(program, &unit.statics, &unit.symbols, &mut module)?;
 
     let mut product = module.finish();
+    for id in unit.symbols.private_imports() {
+        product.object.symbol_mut(product.function_symbol(id)).scope = SymbolScope::Linkage;
+    }
     let placed: Vec<_> = compiled
         .iter()
         .map(|(routine, code, _)| {
             let declared = unit.symbols.routine(*routine);
             dwarf::Placed {
                 name: &declared.name,
-                symbol: product.function_symbol(declared.id),
+                symbol: local_symbol(&mut product, declared.id),
                 site: routine.function().map(|id| program.functions[&id].site),
                 code,
             }
@@ -135,6 +149,18 @@ pub fn object(program: &Program, options: &Options) -> Result<Vec<u8>, Error> {
         dwarf::add_line_tables(&mut product.object, &program.description, &placed)?;
     }
     product.emit().map_err(Error::internal)
+}
+
+/// A symbol for a function's address that no other shared library can take over, as one can an
+/// export's. Unwind tables are read-only, so they cannot refer to any other kind.
+fn local_symbol(product: &mut ObjectProduct, id: cranelift_module::FuncId) -> SymbolId {
+    let id = product.function_symbol(id);
+    let symbol = product.object.symbol(id);
+    if symbol.scope == SymbolScope::Compilation {
+        return id;
+    }
+    let name = [b".L", &symbol.name[..]].concat();
+    product.object.add_symbol(Symbol { name, scope: SymbolScope::Compilation, ..*symbol })
 }
 
 /// Cranelift's IR for each routine, before Cranelift optimises it.
@@ -174,7 +200,7 @@ impl<'a> Unit<'a> {
         let mut module = ObjectModule::new(builder.map_err(Error::internal)?);
         let flows = program.functions.iter().map(|(&id, f)| (id, Flow::of(f))).collect();
         let statics = Statics::find(program, &flows);
-        let symbols = Symbols::declare(program, &statics, &mut module)?;
+        let symbols = Symbols::declare(program, options.product, &statics, &mut module)?;
         Ok((Self { program, isa, flows, statics, symbols }, module))
     }
 
@@ -204,6 +230,7 @@ impl<'a> Unit<'a> {
                 lower::function(&mut emitter, id, function, &self.flows[&id], &self.statics);
             }
             Routine::Glue(glue) => glue.emit(&mut emitter, self.program),
+            Routine::Foreign(it) => it.emit(&mut emitter, &self.program.description.interface),
             Routine::Runtime(_) | Routine::Start => unreachable!("the runtime defines its own"),
         }
         emitter.finish();

@@ -10,9 +10,10 @@ use cranelift_object::ObjectModule;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::Error;
+use super::foreign::Foreign;
 use super::glue::Glue;
 use super::statics::{Scalar, Static, StaticId, Statics};
+use super::{Error, Product};
 use crate::cps::ir::{FuncId, Kind, Program, Slot};
 
 /// The namespaces of `cranelift_module`.
@@ -27,6 +28,7 @@ pub enum Routine {
     Runtime(Entry),
     /// The runtime's [`START`].
     Start,
+    Foreign(Foreign),
 }
 
 impl Routine {
@@ -40,6 +42,7 @@ impl Routine {
     fn linkage(self) -> Linkage {
         match self {
             Self::Runtime(_) | Self::Start => Linkage::Import,
+            Self::Foreign(foreign) => foreign.linkage(),
             Self::Glue(Glue::Main) => Linkage::Export,
             Self::Function(_) | Self::Glue(_) => Linkage::Local,
         }
@@ -78,15 +81,18 @@ pub struct Symbols {
 impl Symbols {
     pub fn declare(
         program: &Program,
+        product: Product,
         statics: &Statics,
         module: &mut ObjectModule,
     ) -> Result<Self, Error> {
         let mut symbols = Self::default();
+        let is_wanted = |&glue: &Glue| glue != Glue::Main || product == Product::Program;
         // The names that the linker resolves come first, so that no function can take one.
         let routines = [Routine::Start]
             .into_iter()
             .chain(Entry::ALL.iter().copied().map(Routine::Runtime))
-            .chain(Glue::all(program).map(Routine::Glue))
+            .chain(Foreign::all(&program.description.interface).map(Routine::Foreign))
+            .chain(Glue::all(program).filter(is_wanted).map(Routine::Glue))
             .chain(program.functions.keys().copied().map(Routine::Function));
         for routine in routines {
             symbols.declare_routine(routine, program, module)?;
@@ -117,6 +123,10 @@ impl Symbols {
                 (function.name.clone(), signature(CallConv::Tail, params, results))
             }
             Routine::Glue(glue) => (glue.name(), glue.signature()),
+            Routine::Foreign(foreign) => {
+                let interface = &program.description.interface;
+                (foreign.name(interface), foreign.signature(interface))
+            }
             Routine::Runtime(entry) => (entry.symbol(), runtime_signature(entry)),
             Routine::Start => (START.into(), signature(CallConv::SystemV, [I32, I64, I64], [I32])),
         };
@@ -178,6 +188,17 @@ impl Symbols {
 
     pub fn defined_routines(&self) -> impl Iterator<Item = Routine> {
         self.routines.keys().copied().filter(|routine| routine.linkage().is_definable())
+    }
+
+    /// The runtime's, which nothing outside a shared library may see or replace.
+    pub fn private_imports(&self) -> impl Iterator<Item = module::FuncId> {
+        let is_private = |routine: &Routine| {
+            matches!(
+                routine,
+                Routine::Runtime(_) | Routine::Start | Routine::Foreign(Foreign::Call)
+            )
+        };
+        self.routines.iter().filter(move |(routine, _)| is_private(routine)).map(|(_, it)| it.id)
     }
 
     pub fn data(&self) -> impl Iterator<Item = (Datum, DataId)> {

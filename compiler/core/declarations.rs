@@ -3,10 +3,11 @@
 use std::rc::Rc;
 
 use cranelift_entity::PrimaryMap;
+use indexmap::IndexMap;
 
 use super::{
-    Applied, AtomId, Binder, ConstructorId, Expr, GlobalId, ModuleId, Param, Substitution, Ty,
-    TyKind, TypeId,
+    Applied, AtomId, Binder, ConstructorId, Expr, Foreign, GlobalId, ModuleId, Param, Substitution,
+    Ty, TyKind, TypeId,
 };
 use crate::source::{Origin, Span};
 pub use crate::syntax::ast::Visibility;
@@ -23,6 +24,8 @@ pub struct Program {
     /// Each global comes after those that it uses, recursion aside.
     pub order: Vec<GlobalId>,
     pub list: ListIds,
+    /// The `extern` and `export` functions. An extern is a primitive.
+    pub foreign: IndexMap<GlobalId, Foreign>,
 }
 
 #[derive(Debug)]

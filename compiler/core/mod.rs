@@ -4,6 +4,7 @@
 //! a premise may be kept rather than consumed, and a receiver may have a guard.
 
 mod declarations;
+mod foreign;
 mod index;
 pub mod linearity;
 mod plain;
@@ -16,6 +17,7 @@ mod variable;
 pub mod verify;
 
 pub use declarations::*;
+pub use foreign::*;
 pub use index::*;
 pub use plain::Plainness;
 pub use print_type::{Printer, SideWords};

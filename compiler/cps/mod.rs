@@ -6,6 +6,7 @@ pub mod ir;
 
 mod analysis;
 mod close;
+mod concurrency;
 mod contify;
 mod count;
 mod dead;

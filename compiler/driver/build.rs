@@ -1,5 +1,6 @@
 //! `cll build`, `cll run`, `cll check` and `cll graph`.
 
+use std::ffi::OsString;
 use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::ExitStatusExt;
@@ -11,7 +12,9 @@ use tempfile::TempDir;
 
 use super::cli::{Build, Check, Emit, Graph, GraphFormat, Run};
 use super::failure::{Failure, say};
+use super::library;
 use super::pipeline::Checked;
+use crate::cps::ir;
 use crate::solution::graph::{Format, draw};
 use crate::{codegen, link, mono};
 
@@ -20,6 +23,8 @@ pub fn check(command: &Check) -> Result<(), Failure> {
     // Some errors show only at the types that a function is used at.
     if let Some(main) = checked.global(checked.program.root, "main") {
         checked.lower(&mono::Entry::Main(main))?;
+    } else if !checked.api.functions.is_empty() {
+        checked.lower(&mono::Entry::Library)?;
     }
     if command.types { say(&checked.program.types_text()) } else { Ok(()) }
 }
@@ -39,22 +44,40 @@ pub fn graph(command: &Graph) -> Result<(), Failure> {
 pub fn build(command: &Build) -> Result<(), Failure> {
     let options = &command.compile;
     let checked = Checked::file(&command.file, &options.search)?;
-    let optimised = || checked.optimise(&checked.main()?, options);
+    let listing = |list: fn(&ir::Program, &codegen::Options) -> Result<String, codegen::Error>| {
+        let entry = checked.entry()?;
+        Ok::<_, Failure>(list(&checked.optimise(&entry, options)?, &options.codegen(&entry))?)
+    };
     let text = match command.emit {
         Emit::Core => checked.program.core_text(),
-        Emit::Cps => optimised()?.to_string(),
-        Emit::Clif => codegen::clif(&optimised()?, &options.codegen())?,
-        Emit::Asm => codegen::assembly(&optimised()?, &options.codegen())?,
+        Emit::Cps => listing(|program, _| Ok(program.to_string()))?,
+        Emit::Clif => listing(codegen::clif)?,
+        Emit::Asm => listing(codegen::assembly)?,
+        Emit::Obj | Emit::Staticlib | Emit::Sharedlib => return library::build(&checked, command),
         Emit::Exe => {
-            let output = command
-                .output
-                .clone()
-                .unwrap_or_else(|| command.file.file_stem().unwrap_or_default().into());
-            spare_sources(&checked, &output)?;
-            return checked.executable(&checked.main()?, options, output);
+            let output = command.output.clone().unwrap_or_else(|| output_name(command));
+            let companions = library::companions(&checked, command, &output)?;
+            checked.executable(&checked.main()?, options, output)?;
+            return library::write_all(companions);
         }
     };
+    if command.header.is_some() || command.pkg_config.is_some() || command.depfile.is_some() {
+        let message = "`--header`, `--pkg-config` and `--depfile` do not go with text output";
+        return Err(Failure::Usage(message.into()));
+    }
     write_text(&checked, command.output.as_deref(), &text)
+}
+
+/// Where the output goes without `-o`.
+pub fn output_name(command: &Build) -> PathBuf {
+    let (before, after) = match command.emit {
+        Emit::Obj => ("", ".o"),
+        Emit::Staticlib => ("lib", ".a"),
+        Emit::Sharedlib => ("lib", ".so"),
+        _ => ("", ""),
+    };
+    let stem = command.file.file_stem().unwrap_or_default();
+    [before.as_ref(), stem, after.as_ref()].into_iter().collect::<OsString>().into()
 }
 
 fn write_text(checked: &Checked, output: Option<&Path>, text: &str) -> Result<(), Failure> {
@@ -65,7 +88,7 @@ fn write_text(checked: &Checked, output: Option<&Path>, text: &str) -> Result<()
     })
 }
 
-fn spare_sources(checked: &Checked, output: &Path) -> Result<(), Failure> {
+pub fn spare_sources(checked: &Checked, output: &Path) -> Result<(), Failure> {
     let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
     let is_source = output.extension().is_some_and(|extension| extension == "cll")
         || identity(output)

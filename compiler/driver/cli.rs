@@ -28,12 +28,20 @@ A compiled program reads:
 pub enum Command {
     /// Compile a program and run it
     Run(Run),
-    /// Compile a program to an executable
+    /// Compile a program to an executable, or a module to a library for C
     Build(Build),
     /// Report a program's errors and warnings without compiling it
     Check(Check),
     /// Run the `test` blocks of some files, each under many schedules
     Test(Test),
+    /// List the machines that this cll can compile for
+    Targets,
+    /// Write the runtime, which the output of `--emit obj` must be linked with
+    Runtime(Runtime),
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page, for `man -l -`
+    Manual,
     /// Draw each `link` of a program as a Petri net
     Graph(Graph),
 }
@@ -88,6 +96,12 @@ pub enum Optimisation {
 pub enum Emit {
     /// An executable
     Exe,
+    /// An object file without the runtime, and a header if the module has exports
+    Obj,
+    /// A static library for C, and its header
+    Staticlib,
+    /// A shared library for C, and its header
+    Sharedlib,
     /// The typed core, as text
     Core,
     /// The optimised continuation-passing IR, as text
@@ -117,8 +131,27 @@ pub struct Build {
     /// What to make
     #[arg(long, value_name = "WHAT", default_value = "exe")]
     pub emit: Emit,
+    /// Where to write the C header [default: beside a library, named after the file]
+    #[arg(long, value_name = "PATH")]
+    pub header: Option<PathBuf>,
+    /// Also write a pkg-config file for the library
+    #[arg(long, value_name = "PATH")]
+    pub pkg_config: Option<PathBuf>,
+    /// Also write a Make rule that lists the modules which were read
+    #[arg(long, value_name = "PATH")]
+    pub depfile: Option<PathBuf>,
     #[command(flatten)]
     pub compile: Compile,
+}
+
+#[derive(Args)]
+pub struct Runtime {
+    /// Where to write [default: libcll_rt.a]
+    #[arg(short = 'o', value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    /// The machine that it is for [default: this one]
+    #[arg(long, value_name = "TRIPLE", value_parser = triple)]
+    pub target: Option<Triple>,
 }
 
 #[derive(Args)]

@@ -1,8 +1,10 @@
 //! The `cll` command: reads files, runs the stages in order, and reports.
 
+mod about;
 mod build;
 mod cli;
 mod failure;
+mod library;
 mod load;
 #[cfg(test)]
 mod mutation;
@@ -45,6 +47,10 @@ fn perform(command: Command) -> Result<ExitCode, Failure> {
         Command::Build(build) => build::build(&build)?,
         Command::Graph(graph) => build::graph(&graph)?,
         Command::Check(check) => build::check(&check)?,
+        Command::Runtime(runtime) => library::runtime(&runtime)?,
+        Command::Targets => about::targets()?,
+        Command::Completions { shell } => about::completions(shell)?,
+        Command::Manual => about::manual()?,
     }
     Ok(ExitCode::SUCCESS)
 }

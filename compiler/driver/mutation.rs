@@ -95,7 +95,7 @@ fn compile(path: &Path, beside: &Path) -> Result<bool, String> {
     let Some((main, _)) = program.globals.iter().find(|(_, global)| is_main(global)) else {
         return Ok(true);
     };
-    match mono::lower(&program, &mono::Entry::Main(main), &sources) {
+    match mono::lower(&program, &mono::Entry::Main(main), &Default::default(), &sources) {
         Ok(lowered) => cps::compile(lowered, Level::Full, Verify::Yes)
             .map(|_| true)
             .map_err(|fault| fault.to_string()),

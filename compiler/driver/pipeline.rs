@@ -11,6 +11,7 @@ use super::failure::{Failure, complain};
 use super::load::load;
 use crate::core::{self, GlobalId, Role};
 use crate::cps::{self, Level, Verify, ir};
+use crate::interface::Api;
 use crate::solution::wiring;
 use crate::source::{Colour, Diagnostic, Diagnostics, Origin, Severity, Sources, Span, render};
 use crate::{check, codegen, link, mono};
@@ -22,6 +23,7 @@ const MOST_SHOWN: usize = 100;
 pub struct Checked {
     pub program: core::Program,
     pub sources: Sources,
+    pub api: Api,
     /// The start of the root module.
     start: Span,
 }
@@ -79,8 +81,13 @@ impl Checked {
                 ))
             })?;
         }
+        let api = Api::of(&program, &sources).map_err(|error| {
+            show([&error].into_iter(), &sources);
+            Failure::Rejected
+        })?;
         Ok(Self {
             program,
+            api,
             sources,
             start: Span { file: modules.all[modules.root].file, start: 0, end: 0 },
         })
@@ -111,11 +118,26 @@ impl Checked {
             } else {
                 "this file has no `main`"
             };
-            self.reject(
-                &Diagnostic::error(self.start, message)
-                    .help("a program starts at `fun main () = { … }`"),
-            )
+            let help = match self.api.functions[..] {
+                [] => "a program starts at `fun main () = { … }`",
+                _ => "to build its exports, use `--emit staticlib` or `--emit sharedlib`",
+            };
+            self.reject(&Diagnostic::error(self.start, message).help(help))
         })
+    }
+
+    pub fn library(&self) -> Result<mono::Entry, Failure> {
+        if self.api.functions.is_empty() {
+            let error = Diagnostic::error(self.start, "this file exports nothing to C");
+            return Err(self.reject(&error.help("write `export` before a `fun`")));
+        }
+        Ok(mono::Entry::Library)
+    }
+
+    /// `main`, or the exports of a file that has none.
+    pub fn entry(&self) -> Result<mono::Entry, Failure> {
+        let has_main = self.global(self.program.root, "main").is_some();
+        if has_main || self.api.functions.is_empty() { self.main() } else { self.library() }
     }
 
     fn reject(&self, error: &Diagnostic) -> Failure {
@@ -124,7 +146,7 @@ impl Checked {
     }
 
     pub fn lower(&self, entry: &mono::Entry) -> Result<ir::Program, Failure> {
-        mono::lower(&self.program, entry, &self.sources).map_err(|error| match error {
+        mono::lower(&self.program, entry, &self.api, &self.sources).map_err(|error| match error {
             mono::Error::Rejected(error) => self.reject(&error),
             mono::Error::Internal(detail) => Failure::Internal(detail),
         })
@@ -144,15 +166,8 @@ impl Checked {
         options: &Compile,
         output: PathBuf,
     ) -> Result<(), Failure> {
-        let object = codegen::object(&self.optimise(entry, options)?, &options.codegen())?;
-        let options = link::Options {
-            linker: options.linker.clone(),
-            linkage: if options.is_static { link::Linkage::Static } else { link::Linkage::Dynamic },
-            library_paths: options.library_paths.clone(),
-            libraries: options.libraries.clone(),
-            ..link::Options::new(options.target(), output)
-        };
-        Ok(link::executable(&object, &options)?)
+        let object = codegen::object(&self.optimise(entry, options)?, &options.codegen(entry))?;
+        Ok(link::executable(&object, &options.link(output))?)
     }
 }
 
@@ -161,8 +176,22 @@ impl Compile {
         self.target.clone().unwrap_or_else(Triple::host)
     }
 
-    pub fn codegen(&self) -> codegen::Options {
+    pub fn link(&self, output: PathBuf) -> link::Options {
+        link::Options {
+            linker: self.linker.clone(),
+            linkage: if self.is_static { link::Linkage::Static } else { link::Linkage::Dynamic },
+            library_paths: self.library_paths.clone(),
+            libraries: self.libraries.clone(),
+            ..link::Options::new(self.target(), output)
+        }
+    }
+
+    pub fn codegen(&self, entry: &mono::Entry) -> codegen::Options {
         codegen::Options {
+            product: match entry {
+                mono::Entry::Library => codegen::Product::Library,
+                _ => codegen::Product::Program,
+            },
             line_tables: self.line_tables,
             verify: verifies(),
             ..codegen::Options::new(self.target())

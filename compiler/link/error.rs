@@ -1,4 +1,4 @@
-//! Why there is no executable, and the command that mends it.
+//! Why there is no executable or library, and the command that mends it.
 
 use std::path::PathBuf;
 use std::process::ExitStatus;
@@ -27,6 +27,7 @@ pub enum Error {
         status: ExitStatus,
         messages: String,
     },
+    Archive(io::Error),
     EmptyName {
         option: &'static str,
     },
@@ -70,6 +71,7 @@ impl fmt::Display for Error {
                 write!(f, "the linker `{}` failed ({status})", linker.display())?;
                 messages.lines().try_for_each(|line| write!(f, "\n    {line}"))
             }
+            Self::Archive(cause) => write!(f, "cannot make the archive: {cause}"),
             Self::EmptyName { option } => write!(f, "`{option}` needs a name that is not empty"),
             Self::Write { path, cause } => write!(f, "cannot write `{}`: {cause}", path.display()),
         }

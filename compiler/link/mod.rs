@@ -1,6 +1,7 @@
-//! From an object file to a standalone executable, with the embedded runtime and the system's C
+//! From an object file to a standalone executable or a library, with the embedded runtime and the system's C
 //! compiler as the linker.
 
+mod archive;
 mod error;
 mod target;
 
@@ -11,8 +12,11 @@ use std::{env, fs, io};
 
 use target_lexicon::Triple;
 
+pub use archive::archive;
 pub use error::Error;
-pub use target::{runner, targets};
+pub use target::{missing_runtimes, runner, targets};
+
+const RUNTIME_FILE: &str = "cll_rt.o";
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -45,14 +49,68 @@ impl Options {
             libraries: Vec::new(),
         }
     }
+
+    /// The `-L` and `-l` arguments of any link that has the program's code in it.
+    pub fn library_flags(&self) -> Result<Vec<OsString>, Error> {
+        let paths = self.library_paths.iter().map(|folder| joined("-L", folder.as_os_str()));
+        let libraries = self.libraries.iter().map(|library| joined("-l", library.as_ref()));
+        // All parts of the C library. Since glibc 2.34, only the first is a file of its own.
+        let always = ["-lm", "-lpthread", "-ldl"].map(|flag| Ok(flag.into()));
+        paths.chain(libraries).chain(always).collect()
+    }
 }
 
-/// Links in a scratch directory and then renames, so a failure leaves an old output as it was.
 pub fn executable(object: &[u8], options: &Options) -> Result<(), Error> {
-    let runtime = target::runtime(&options.target)?;
-    let unwritable = |cause| Error::Write { path: options.output.clone(), cause };
+    link(object, options, |command, _| {
+        command.arg(match options.linkage {
+            Linkage::Dynamic => "-pie",
+            Linkage::Static => "-static",
+        });
+        Ok(())
+    })
+}
+
+/// It exports only the symbols given.
+pub fn shared_library(object: &[u8], symbols: &[String], options: &Options) -> Result<(), Error> {
+    make_folder(&options.output)?;
+    link(object, options, |command, scratch| {
+        let script = scratch.join("exports");
+        fs::write(&script, format!("{{ global: {}; local: *; }};\n", symbols.join("; ")))?;
+        let name = options.output.file_name().unwrap_or_default();
+        for (option, value) in [("--version-script=", script.as_os_str()), ("-soname=", name)] {
+            // `-Wl` would split a name at its commas.
+            command.arg("-Xlinker").arg([option.as_ref(), value].into_iter().collect::<OsString>());
+        }
+        // The host's handles and the `val`s outlast a `dlclose`, so the code must too.
+        command.args(["-shared", "-Wl,-z,nodelete"]);
+        Ok(())
+    })
+}
+
+/// Writes a file that is not to be linked.
+pub fn write(output: &Path, bytes: &[u8]) -> Result<(), Error> {
+    make_folder(output)?;
+    replace(output, |_, new| fs::write(new, bytes).map_err(unwritable(output)))
+}
+
+/// A library and the files about it usually get a folder of their own.
+fn make_folder(output: &Path) -> Result<(), Error> {
+    output.parent().map_or(Ok(()), fs::create_dir_all).map_err(unwritable(output))
+}
+
+fn unwritable(output: &Path) -> impl Fn(io::Error) -> Error + Copy {
+    move |cause| Error::Write { path: output.into(), cause }
+}
+
+/// Has a file made in a scratch directory and then renames it, so that a failure leaves an old
+/// output as it was.
+fn replace(
+    output: &Path,
+    make: impl FnOnce(&Path, &Path) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let unwritable = unwritable(output);
     // The linker cannot take an absolute path for an option, or for a file of options.
-    let output = path::absolute(&options.output).map_err(unwritable)?;
+    let output = path::absolute(output).map_err(unwritable)?;
     // A device such as `/dev/null` is written to, never replaced.
     let is_special = fs::metadata(&output).is_ok_and(|old| !old.is_file());
     let mut scratch = tempfile::Builder::new();
@@ -62,41 +120,38 @@ pub fn executable(object: &[u8], options: &Options) -> Result<(), Error> {
     };
     // The cause's own text would name the scratch directory.
     let scratch = scratch.map_err(|cause| unwritable(cause.kind().into()))?;
-
-    let [program, archive, linked] =
-        ["program.o", "libcll_rt.a", "program"].map(|name| scratch.path().join(name));
-    fs::write(&program, object).map_err(unwritable)?;
-    fs::write(&archive, runtime).map_err(unwritable)?;
-    run(command(options, [&program, &archive], &linked)?, &options.target)?;
-
+    let new = scratch.path().join("program");
+    make(scratch.path(), &new)?;
     let installed = if is_special {
-        fs::read(&linked).and_then(|bytes| fs::write(&output, bytes))
+        fs::read(&new).and_then(|bytes| fs::write(&output, bytes))
     } else {
-        fs::rename(&linked, &output)
+        fs::rename(&new, &output)
     };
     installed.map_err(unwritable)
 }
 
-fn command(options: &Options, inputs: [&Path; 2], output: &Path) -> Result<Command, Error> {
-    let mut command = linker(options);
-    command.arg("-o").arg(output).args(inputs);
-    command.arg(match options.linkage {
-        Linkage::Dynamic => "-pie",
-        Linkage::Static => "-static",
-    });
-    // Rust's standard library refers to the unwinder, which would otherwise be `libgcc_s.so`.
-    command.arg("-static-libgcc");
-    command.arg("-Wl,--gc-sections,--as-needed,--eh-frame-hdr,--build-id");
-    command.arg("-Wl,-z,text,-z,relro,-z,now,-z,noexecstack");
-    for directory in &options.library_paths {
-        command.arg(joined("-L", directory.as_os_str())?);
-    }
-    for library in &options.libraries {
-        command.arg(joined("-l", library.as_ref())?);
-    }
-    // All parts of the C library. Since glibc 2.34, only the first is a file of its own.
-    command.args(["-lm", "-lpthread", "-ldl"]);
-    Ok(command)
+/// `configure` says what to make, and may put files in the scratch directory.
+fn link(
+    object: &[u8],
+    options: &Options,
+    configure: impl FnOnce(&mut Command, &Path) -> io::Result<()>,
+) -> Result<(), Error> {
+    let (runtime, unwritable) = (target::runtime(&options.target)?, unwritable(&options.output));
+    replace(&options.output, |scratch, linked| {
+        let mut command = linker(options);
+        command.arg("-o").arg(linked);
+        for (name, bytes) in [("program.o", object), (RUNTIME_FILE, runtime)] {
+            fs::write(scratch.join(name), bytes).map_err(unwritable)?;
+            command.arg(scratch.join(name));
+        }
+        configure(&mut command, scratch).map_err(unwritable)?;
+        // Rust's standard library refers to the unwinder, which would otherwise be `libgcc_s.so`.
+        command.arg("-static-libgcc");
+        command.arg("-Wl,--gc-sections,--as-needed,--eh-frame-hdr,--build-id");
+        command.arg("-Wl,-z,text,-z,relro,-z,now,-z,noexecstack");
+        command.args(options.library_flags()?);
+        run(command, &options.target)
+    })
 }
 
 /// An option and its value as one argument, so that the value cannot be read as another option.

@@ -8,7 +8,7 @@ use target_lexicon::{HOST, Triple};
 
 use super::Error;
 
-// `SUPPORTED`, the names of all the targets, and `RUNTIMES`, the archives that were built.
+// `SUPPORTED`, the names of all the targets, and `RUNTIMES`, the objects that were built.
 include!(concat!(env!("OUT_DIR"), "/runtimes.rs"));
 
 /// The targets whose runtime this compiler carries.
@@ -16,10 +16,15 @@ pub fn targets() -> Vec<Triple> {
     RUNTIMES.iter().filter_map(|(name, _)| name.parse().ok()).collect()
 }
 
+/// How to get each of the others.
+pub fn missing_runtimes() -> impl Iterator<Item = Error> {
+    SUPPORTED.iter().filter_map(|name| runtime(&name.parse().ok()?).err())
+}
+
 pub(super) fn runtime(target: &Triple) -> Result<&'static [u8], Error> {
     let wanted = target.to_string();
     match RUNTIMES.iter().find(|(name, _)| *name == wanted) {
-        Some((_, archive)) => Ok(archive),
+        Some((_, object)) => Ok(object),
         None if SUPPORTED.contains(&wanted.as_str()) => Err(Error::MissingRuntime(target.clone())),
         None => Err(Error::UnsupportedTarget(target.clone())),
     }

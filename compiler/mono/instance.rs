@@ -206,7 +206,7 @@ impl Lowering<'_> {
         self.enter(function, arguments.values, (&ty, facts.depth), spine, next, span);
     }
 
-    fn global_name(&self, id: GlobalId) -> String {
+    pub(super) fn global_name(&self, id: GlobalId) -> String {
         let heading = &self.program.globals[id].heading;
         format!("{}.{}", self.program.modules[heading.module].name, heading.name)
     }

@@ -9,6 +9,7 @@ mod closure;
 mod data;
 mod expr;
 mod facts;
+mod foreign;
 mod fork;
 mod instance;
 mod layout;
@@ -20,6 +21,7 @@ mod shape;
 
 use cll_abi::description::{Description, Site};
 use cll_abi::ids::{CodeId, IdVec, SiteId};
+use cll_abi::interface::Interface;
 use cll_abi::network::Network;
 use cranelift_entity::PrimaryMap;
 use indexmap::IndexSet;
@@ -27,6 +29,7 @@ use rustc_hash::FxHashMap;
 
 use crate::core::{GlobalId, Program, Ty};
 use crate::cps::ir::{self, Callback, FuncId, Kind, Next, Slot, Var};
+use crate::interface::Api;
 use crate::source::{Diagnostic, FileId, Sources, Span};
 use builder::Frame;
 use closure::Elimination;
@@ -39,6 +42,8 @@ pub enum Entry {
     Main(GlobalId),
     /// Computations of type `{1}`. The program's first argument is the number of the one to run.
     Tests { chooser: GlobalId, tests: Vec<GlobalId> },
+    /// Nothing but the exports, which the other kinds of program have too.
+    Library,
 }
 
 pub enum Error {
@@ -50,8 +55,17 @@ pub enum Error {
 /// The scalars of one value.
 type Scalars = Vec<Var>;
 
-pub fn lower(program: &Program, entry: &Entry, sources: &Sources) -> Result<ir::Program, Error> {
-    let (Entry::Main(start) | Entry::Tests { chooser: start, .. }) = entry;
+pub fn lower(
+    program: &Program,
+    entry: &Entry,
+    api: &Api,
+    sources: &Sources,
+) -> Result<ir::Program, Error> {
+    let start = match (entry, api.functions.first()) {
+        (Entry::Main(start) | Entry::Tests { chooser: start, .. }, _) => start,
+        (Entry::Library, Some(export)) => &export.global,
+        (Entry::Library, None) => return Err(Error::Internal("a library has no export".into())),
+    };
     let span = program.globals[*start].heading.span;
     let mut lowering = Lowering {
         program,
@@ -70,8 +84,11 @@ pub fn lower(program: &Program, entry: &Entry, sources: &Sources) -> Result<ir::
         function_names: IndexSet::new(),
         partials: FxHashMap::default(),
         is_parallel: false,
+        interface: Interface::default(),
+        externs: IndexSet::new(),
         error: None,
     };
+    lowering.exports(api, span);
     let main = lowering.start(entry, span);
     lowering.finish(main)
 }
@@ -95,6 +112,9 @@ struct Lowering<'a> {
     /// The entries of closures, by the function that they lead to and the arguments it lacks.
     partials: FxHashMap<(FuncId, usize), Vec<FuncId>>,
     is_parallel: bool,
+    interface: Interface,
+    /// In the order of the interface's.
+    externs: IndexSet<GlobalId>,
     /// Once there is one, no further function is built.
     error: Option<Error>,
 }
@@ -113,6 +133,7 @@ impl Lowering<'_> {
                 &[Elimination::Argument(Vec::new()), Elimination::Run],
                 Next::Return,
             ),
+            Entry::Library => this.frame.give(Next::Return, Vec::new()),
             Entry::Tests { chooser, tests } => {
                 let chosen = this.joined(&[Kind::Raw], |this, next| {
                     run(this, *chooser, &[Elimination::Run], next)
@@ -136,9 +157,23 @@ impl Lowering<'_> {
                 this.frame.give(Next::Return, Vec::new());
             }
         });
-        self.function("start".to_owned(), span, Vec::new(), |this| {
+        let initialise = |this: &mut Self| {
             for initialiser in this.instances.initialisers(this.program) {
                 this.joined(&[], |this, next| this.call(initialiser, Vec::new(), next, span));
+            }
+        };
+        // C may call first, so then the runtime sees to it that this is done once.
+        if !self.interface.exports.is_empty() {
+            let recipe = self.function("initialise".to_owned(), span, Vec::new(), |this| {
+                initialise(this);
+                this.frame.give(Next::Return, Vec::new());
+            });
+            self.interface.initialiser = Some(self.callbacks.push(Callback::Recipe(recipe)));
+        }
+        self.function("start".to_owned(), span, Vec::new(), |this| {
+            match this.interface.initialiser {
+                Some(_) => _ = this.runtime(cll_abi::entry::Entry::Initialise, Vec::new(), &[]),
+                None => initialise(this),
             }
             this.call(body, Vec::new(), Next::Return, span);
         })
@@ -172,9 +207,12 @@ impl Lowering<'_> {
         )));
     }
 
-    fn finish(self, main: FuncId) -> Result<ir::Program, Error> {
+    fn finish(mut self, main: FuncId) -> Result<ir::Program, Error> {
         if let Some(error) = self.error {
             return Err(error);
+        }
+        for function in &mut self.interface.externs {
+            function.code.0 += self.callbacks.len() as u32;
         }
         let description = Description {
             files: self
@@ -187,6 +225,7 @@ impl Lowering<'_> {
             shapes: self.shapes.table,
             links: self.networks.into_iter().flatten().collect(),
             parallel: self.is_parallel,
+            interface: self.interface,
         };
         let functions =
             self.functions.into_iter().filter_map(|(id, function)| Some((id, function?))).collect();

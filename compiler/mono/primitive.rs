@@ -24,6 +24,9 @@ impl Lowering<'_> {
         let result = self.layouts.after(ty, own.len());
         let (kinds, flat) = (self.layouts.kinds(&result), flatten(own).collect::<Scalars>());
         self.frame.span = span;
+        if let Some(value) = self.call_extern(id, own, span) {
+            return self.eliminate(value, &result, later, next);
+        }
         let value = match &*self.program.globals[id].heading.name {
             // `'a -o !'a`: the library's way to look at a linear value that it then hands back.
             "share" => flat,

@@ -221,7 +221,7 @@ fn check_modifiers(declaration: &ast::Declaration, origin: Origin, diagnostics: 
         || matches!(definition, Some(TypeDefinition::Primitive));
     let can_hide = matches!(declaration.kind, DeclarationKind::Atom { .. })
         || matches!(definition, Some(TypeDefinition::Data(_)));
-    let complaint = if primitive && origin == Origin::User {
+    let complaint = if primitive && declaration.foreign.is_none() && origin == Origin::User {
         "only the standard library can declare a `primitive`"
     } else if declaration.visibility == Visibility::Opaque && !can_hide {
         "only a datatype or an atom can be `opaque`"

@@ -39,7 +39,17 @@ pub struct Declaration {
     pub visibility: Visibility,
     /// The `///` lines before it, without their slashes.
     pub documentation: Vec<String>,
+    pub foreign: Option<Foreign>,
     pub span: Span,
+}
+
+/// Marks a function that crosses to C.
+#[derive(Clone, Debug)]
+pub enum Foreign {
+    /// On a `Fun`.
+    Export,
+    /// On a `Primitive`, with its name in C.
+    Extern(Name),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,7 +76,8 @@ pub enum DeclarationKind {
     },
     Fun(Function),
     Proc(Function),
-    /// `primitive fun name (x : A) … : B`, which only the standard library may write.
+    /// `primitive fun name (x : A) … : B`, which only the standard library may write, or an
+    /// `extern fun`.
     Primitive {
         name: Name,
         params: Vec<Pattern>,

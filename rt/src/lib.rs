@@ -8,6 +8,7 @@
 mod backtrace;
 mod entry;
 mod io;
+mod library;
 mod runtime;
 mod scheduler;
 mod settings;

@@ -4,25 +4,53 @@ use std::io::{self, ErrorKind};
 use std::time::{Instant, SystemTime};
 
 use cll_abi::description::Description;
-use cll_abi::ids::SiteId;
-use cll_abi::layout::{Context, FAILURE_STATUS, Word};
+use cll_abi::ids::{CodeId, Id, SiteId};
+use cll_abi::layout::{Context, FAILURE_STATUS, Image, Word};
 
 use crate::io::{Descriptor, Files, Flush, Output, Reader, cause};
 use crate::scheduler::{Team, Worker, WorkerId};
 use crate::settings::Settings;
-use crate::sync::{AtomicU64, OnceLock, Ordering};
+use crate::sync::{Arc, AtomicU64, OnceLock, Ordering};
 use crate::value::{Shapes, Value};
 
 /// How many fresh names a worker reserves at a time.
 const NAME_BLOCK: Word = 1 << 16;
 
-/// A compiled program: an [`Image`](cll_abi::layout::Image), decoded.
+/// The hosted runtimes share their names, since a handle can carry one between them.
+static UNRESERVED_HOSTED_NAME: AtomicU64 = AtomicU64::new(1 << 62);
+
+/// When the first runtime started, so that the clocks of a library's calls agree.
+static EPOCH: OnceLock<(Instant, SystemTime)> = OnceLock::new();
+
+/// A compiled program: an [`Image`], decoded.
+#[derive(Clone)]
 pub struct Program {
     pub description: Description,
     /// The address of the table of code addresses.
     pub code: usize,
     pub call: unsafe extern "C" fn(*mut Context, Word) -> Word,
     pub main: Value,
+}
+
+impl Program {
+    /// # Safety
+    /// The image is one that the compiler made.
+    pub unsafe fn of(image: &Image) -> Result<Self, String> {
+        // SAFETY: the description has that many bytes, and `main` is an immortal object.
+        let (encoded, main) = unsafe {
+            let encoded = std::slice::from_raw_parts(image.description, image.description_bytes);
+            (encoded, Value::from_word(image.main))
+        };
+        let description = Description::decode(encoded)
+            .map_err(|_| "the program was compiled for a different runtime")?;
+        Ok(Self { description, code: image.code as usize, call: image.call, main })
+    }
+
+    #[inline]
+    pub fn address(&self, code: CodeId) -> usize {
+        // SAFETY: the table has an address for each id in the description.
+        unsafe { *(self.code as *const usize).add(code.index()) }
+    }
 }
 
 /// What a program can see of the outside.
@@ -73,39 +101,80 @@ pub struct Runtime {
     pub program: Program,
     pub shapes: Shapes,
     pub settings: Settings,
-    pub world: World,
+    pub world: Arc<World>,
     pub team: Team,
     pub started: Instant,
     pub started_on: SystemTime,
     unreserved_name: AtomicU64,
-    status: OnceLock<i32>,
+    outcome: Outcome,
+}
+
+/// How a run ended, once it has.
+enum Outcome {
+    /// An executable reports its own failure, and has an exit status.
+    Status(OnceLock<i32>),
+    /// A library leaves that to its host, and ends only by failing.
+    Hosted(OnceLock<Ending>),
 }
 
 /// Returns the exit status. The runtime is never freed, since a thread may outlive the program
 /// while it is stuck in a system call.
 pub fn run(program: Program, settings: Settings, world: World) -> i32 {
-    let runtime: &Runtime = Box::leak(Box::new(Runtime {
-        shapes: Shapes::new(&program.description.shapes),
-        team: Team::new(if program.description.parallel { settings.workers() } else { 1 }),
-        program,
-        settings,
-        world,
-        started: Instant::now(),
-        started_on: SystemTime::now(),
-        unreserved_name: AtomicU64::new(0),
-        status: OnceLock::new(),
-    }));
+    let runtime =
+        Runtime::new(program, settings, Arc::new(world), Outcome::Status(OnceLock::new()));
     let stats = Worker::new(runtime, WorkerId(0)).run_main(runtime.program.main);
     if runtime.settings.stats {
         runtime.world.report(&[&stats.plus(runtime.team.join()).to_string()]);
     }
-    runtime.status.get().copied().unwrap_or(FAILURE_STATUS)
+    match &runtime.outcome {
+        Outcome::Status(status) if let Some(&status) = status.get() => status,
+        _ => FAILURE_STATUS,
+    }
 }
 
 impl Runtime {
+    fn new(
+        program: Program,
+        settings: Settings,
+        world: Arc<World>,
+        outcome: Outcome,
+    ) -> &'static Self {
+        let (started, started_on) = *EPOCH.get_or_init(|| (Instant::now(), SystemTime::now()));
+        Box::leak(Box::new(Self {
+            shapes: Shapes::new(&program.description.shapes),
+            team: Team::new(if program.description.parallel { settings.workers() } else { 1 }),
+            program,
+            settings,
+            world,
+            started,
+            started_on,
+            unreserved_name: AtomicU64::new(0),
+            outcome,
+        }))
+    }
+
+    /// A runtime for calls from C.
+    pub fn hosted(program: Program, settings: Settings, world: Arc<World>) -> &'static Self {
+        let runtime = Self::new(program, settings, world, Outcome::Hosted(OnceLock::new()));
+        runtime.team.close();
+        runtime
+    }
+
+    pub fn is_hosted(&self) -> bool {
+        matches!(self.outcome, Outcome::Hosted(_))
+    }
+
+    /// What ended a hosted runtime.
+    pub fn failure(&self) -> Option<&Ending> {
+        if let Outcome::Hosted(ending) = &self.outcome { ending.get() } else { None }
+    }
+
     /// Only the first ending counts, however many workers reach one together.
     pub fn end(&self, ending: Ending) {
-        self.status.get_or_init(|| self.conclude(ending));
+        match &self.outcome {
+            Outcome::Status(status) => _ = status.get_or_init(|| self.conclude(ending)),
+            Outcome::Hosted(first) => _ = first.set(ending),
+        }
         self.team.halt();
     }
 
@@ -138,8 +207,10 @@ impl Runtime {
     /// The start and end of a range of names that no other worker will use.
     #[cold]
     pub fn reserve_names(&self) -> (Word, Word) {
+        let unreserved =
+            if self.is_hosted() { &UNRESERVED_HOSTED_NAME } else { &self.unreserved_name };
         // Relaxed: the ranges need only be distinct.
-        let start = self.unreserved_name.fetch_add(NAME_BLOCK, Ordering::Relaxed);
+        let start = unreserved.fetch_add(NAME_BLOCK, Ordering::Relaxed);
         (start, start + NAME_BLOCK)
     }
 }

@@ -47,7 +47,9 @@ pub fn find(folder: &Path) -> io::Result<Vec<Case>> {
     let paths: io::Result<BTreeSet<_>> = fs::read_dir(folder)?.map(|it| Ok(it?.path())).collect();
     let (mut cases, mut files) = (Vec::new(), BTreeMap::new());
     for path in paths? {
-        if path.is_dir() {
+        if path.ends_with("c") {
+            // Modules for C, which `tests/c/main.rs` builds with their hosts.
+        } else if path.is_dir() {
             cases.extend(find(&path)?);
         } else if path.extension().is_some_and(|extension| extension == "cll") {
             let key = module_key(&path.file_stem().unwrap().to_string_lossy());

@@ -141,7 +141,8 @@ impl Lowering<'_, '_> {
 
     fn runtime(&mut self, statement: &Statement, entry: Entry, args: &[Var]) {
         // These run CLL code on our stack, so a recursion can pass through them alone.
-        if let Entry::Link | Entry::Take = entry {
+        // A C function is promised the room below the limit.
+        if let Entry::Link | Entry::Take | Entry::CallExtern = entry {
             self.emitter.poll(Poll::Call, statement.site);
         }
         let passed: Vec<_> = (entry.signature().params.iter().enumerate())

@@ -25,6 +25,7 @@ fn options(target: &Triple) -> Options {
 
 /// Goes around the test harness, which hides what a passing test prints.
 fn skip(reason: impl std::fmt::Display) {
+    assert!(std::env::var_os("CLL_TEST_NO_SKIP").is_none(), "{reason}");
     writeln!(std::io::stderr(), "skipped: {reason}").unwrap();
 }
 

@@ -5,8 +5,8 @@ use super::recovery::Health;
 use super::{Failed, Parse, Parser};
 use crate::source::Diagnostic;
 use crate::syntax::ast::{
-    Clause, Constructor, Declaration, DeclarationKind, ExprKind, Function, Literal, Name, Type,
-    TypeDeclaration, TypeDefinition, TypeKind, Visibility,
+    Clause, Constructor, Declaration, DeclarationKind, ExprKind, Foreign, Function, Literal, Name,
+    Type, TypeDeclaration, TypeDefinition, TypeKind, Visibility,
 };
 use crate::syntax::limits::MAX_PARTS;
 use crate::syntax::token::{Gap, Kind};
@@ -66,6 +66,7 @@ impl Parser<'_> {
             false => Visibility::Private,
         };
         self.check_visibility(visibility);
+        let mut foreign = None;
         let kind = match self.kind() {
             Kind::Import => {
                 self.bump();
@@ -80,13 +81,21 @@ impl Parser<'_> {
             Kind::Proc => DeclarationKind::Proc(self.function_declaration()?),
             _ if self.eat_word("primitive") => self.primitive()?,
             _ if self.eat_word("test") => self.test()?,
-            _ if self.at_word("extern") || self.at_word("export") => {
-                let message = format!("`{}` is not supported", self.written(self.span()));
-                return Err(self.fail(Diagnostic::error(self.span(), message)));
+            _ if self.eat_word("extern") => {
+                let (kind, symbol) = self.bodiless_function(Self::c_name)?;
+                foreign = Some(Foreign::Extern(symbol));
+                kind
+            }
+            _ if self.eat_word("export") => {
+                if !self.at(Kind::Fun) {
+                    return Err(self.expected_with_help("`fun`", "only a function can be exported"));
+                }
+                foreign = Some(Foreign::Export);
+                DeclarationKind::Fun(self.function_declaration()?)
             }
             _ => return Err(self.expected_declaration()),
         };
-        Ok(Declaration { kind, visibility, documentation, span: self.since(start) })
+        Ok(Declaration { kind, visibility, documentation, foreign, span: self.since(start) })
     }
 
     fn expected_declaration(&mut self) -> Failed {
@@ -252,6 +261,14 @@ impl Parser<'_> {
         if self.eat(Kind::Type) {
             return self.type_heading().map(DeclarationKind::Type);
         }
+        Ok(self.bodiless_function(|_| Ok(None))?.0)
+    }
+
+    /// Also returns the name that the function has outside CLL: its own, unless `alias` finds one.
+    fn bodiless_function(
+        &mut self,
+        alias: impl FnOnce(&mut Self) -> Parse<Option<Name>>,
+    ) -> Parse<(DeclarationKind, Name)> {
         self.expect(Kind::Fun)?;
         let name = self.name(Kind::Lower, "the name of a function")?;
         let signature = self.definition(|parser| {
@@ -261,10 +278,28 @@ impl Parser<'_> {
                 params.push(parser.atomic_pattern()?);
             }
             parser.expect(Kind::Colon)?;
-            Ok((params, parser.ty()?))
+            Ok((params, parser.ty()?, alias(parser)?))
         });
-        let (params, result) = signature.unwrap_or_else(|| (Vec::new(), self.error_type(&name)));
-        Ok(DeclarationKind::Primitive { name, params, result })
+        let (params, result, alias) =
+            signature.unwrap_or_else(|| (Vec::new(), self.error_type(&name), None));
+        let symbol = alias.unwrap_or_else(|| name.clone());
+        Ok((DeclarationKind::Primitive { name, params, result }, symbol))
+    }
+
+    /// The `= "name"` that may end an `extern`.
+    fn c_name(&mut self) -> Parse<Option<Name>> {
+        self.after(Kind::Equal, |parser| {
+            let start = parser.span();
+            if parser.at(Kind::StringStart)
+                && let ExprKind::Literal(Literal::String(text)) = parser.string()?
+            {
+                return Ok(Name { text: (*text).into(), span: parser.since(start) });
+            }
+            let help =
+                "an `extern` has no body, but may give its name in C, as in `= \"MPI_Init\"`";
+            let error = Diagnostic::error(start, "expected the name of a C function, as a string");
+            Err(parser.fail(error.help(help)))
+        })
     }
 
     fn test(&mut self) -> Parse<DeclarationKind> {

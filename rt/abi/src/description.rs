@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::ids::{FileId, IdVec, LinkId, ShapeId, SiteId};
+use crate::interface::Interface;
 use crate::network::Network;
 use crate::shape::Shape;
 
@@ -16,6 +17,7 @@ pub struct Description {
     pub links: IdVec<LinkId, Network>,
     /// Whether the program has a fork or a link. If not, it never needs a second worker.
     pub parallel: bool,
+    pub interface: Interface,
 }
 
 /// Lines and columns count from one, and columns count characters.

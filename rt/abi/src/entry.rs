@@ -84,6 +84,11 @@ macro_rules! with_entries {
             /// Frees a solution, and fails if a linear molecule is left.
             Dissolve = Impure dissolve(Raw) -> Nothing;
 
+            /// Calls the extern at this position. Returns its only result, or an object with several.
+            CallExtern = Impure call_extern(Site, Raw, Row) -> Owned;
+            /// Initialises the `val`s of an executable that C can call too.
+            Initialise = Impure initialise() -> Nothing;
+
             /// Whether two plain values are equal, as 0 or 1.
             Equal = Pure equal(Shape, Borrowed, Borrowed) -> Raw;
             /// The order of two plain values, as -1, 0 or 1.

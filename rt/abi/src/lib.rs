@@ -6,6 +6,7 @@
 pub mod description;
 pub mod entry;
 pub mod ids;
+pub mod interface;
 pub mod layout;
 pub mod network;
 pub mod plan;

@@ -10,6 +10,7 @@ mod arrays;
 mod control;
 mod convert;
 mod files;
+mod foreign;
 mod links;
 mod numbers;
 mod plain;
@@ -19,7 +20,8 @@ mod system;
 
 use self::convert::{Argument, Outcome, Passing, passing};
 use self::{
-    arrays::*, control::*, files::*, links::*, numbers::*, plain::*, strings::*, system::*,
+    arrays::*, control::*, files::*, foreign::*, links::*, numbers::*, plain::*, strings::*,
+    system::*,
 };
 use crate::scheduler::Worker;
 

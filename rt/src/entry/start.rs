@@ -2,12 +2,10 @@
 
 use std::ffi::{CStr, c_char, c_int};
 
-use cll_abi::description::Description;
 use cll_abi::layout::{FAILURE_STATUS, Image};
 
 use crate::runtime::{self, Program, World};
 use crate::settings::Settings;
-use crate::value::Value;
 
 /// The status for wrong usage, as in the `cll` command.
 const USAGE_STATUS: c_int = 2;
@@ -26,15 +24,12 @@ unsafe extern "C" fn cll_rt_start(argc: c_int, argv: *const *const c_char, image
             return USAGE_STATUS;
         }
     };
-    // SAFETY: the description has that many bytes, and `main` is an immortal object.
-    let (encoded, main) = unsafe {
-        let encoded = std::slice::from_raw_parts(image.description, image.description_bytes);
-        (encoded, Value::from_word(image.main))
-    };
-    let Ok(description) = Description::decode(encoded) else {
-        world.report(&["error: the program was compiled for a different runtime\n"]);
-        return FAILURE_STATUS;
-    };
-    let program = Program { description, code: image.code as usize, call: image.call, main };
-    runtime::run(program, settings, world)
+    // SAFETY: the caller's promise.
+    match unsafe { Program::of(image) } {
+        Ok(program) => runtime::run(program, settings, world),
+        Err(message) => {
+            world.report(&["error: ", &message, "\n"]);
+            FAILURE_STATUS
+        }
+    }
 }

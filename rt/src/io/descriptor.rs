@@ -2,7 +2,11 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 
-#[derive(Clone, Copy)]
+unsafe extern "C" {
+    static mut stdout: *mut libc::FILE;
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Descriptor(libc::c_int);
 
 impl Descriptor {
@@ -42,6 +46,11 @@ impl Read for Descriptor {
 
 impl Write for Descriptor {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if *self == Self::STDOUT {
+            // Whatever C code has printed came earlier, so it must get there first.
+            // SAFETY: the C library sets `stdout` before any other code runs.
+            unsafe { libc::fflush(stdout) };
+        }
         // SAFETY: the bytes are valid for reading their whole length.
         let write = || unsafe { libc::write(self.0, bytes.as_ptr().cast(), bytes.len()) };
         self.transfer(libc::POLLOUT, write)

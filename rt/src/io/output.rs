@@ -47,6 +47,11 @@ impl Output {
         self.state.lock().flush()
     }
 
+    /// Gives up on text that could not be written.
+    pub fn discard(&self) {
+        self.state.lock().buffer.clear();
+    }
+
     /// Flushes, and shuts out whatever other threads are still about to print.
     pub fn close(&self) -> io::Result<()> {
         let mut state = self.state.lock();

@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::peer::Signal;
 use super::roster::WorkerId;
 use super::team::Team;
-use crate::sync::{self, Condvar, Mutex};
+use crate::sync::{self, Condvar, JoinHandle, Mutex};
 
 #[derive(Default)]
 pub struct Alarm {
@@ -20,6 +20,7 @@ struct State {
     deadlines: Vec<(WorkerId, Instant)>,
     started: bool,
     stopped: bool,
+    thread: Option<JoinHandle<()>>,
 }
 
 impl Team {
@@ -31,7 +32,7 @@ impl Team {
         let is_first = state.deadlines.iter().all(|&(_, other)| deadline < other);
         state.deadlines.push((worker, deadline));
         if !std::mem::replace(&mut state.started, true) {
-            sync::spawn("cll-alarm", || self.ring_alarms());
+            state.thread = sync::spawn("cll-alarm", || self.ring_alarms());
         } else if is_first {
             drop(state);
             self.alarm.changed.notify_one();
@@ -52,6 +53,12 @@ impl Team {
 }
 
 impl Alarm {
+    /// Waits for the thread of an alarm that has been stopped.
+    pub fn join(&self) {
+        let thread = self.state.lock().thread.take();
+        thread.map(JoinHandle::join);
+    }
+
     pub fn stop(&self) {
         self.state.lock().stopped = true;
         self.changed.notify_one();

@@ -38,6 +38,19 @@ pub(super) struct Fibers {
     vacant: Vec<FiberId>,
 }
 
+impl Fibers {
+    /// Frees the stacks, without unwinding what is on them.
+    ///
+    /// # Safety
+    /// Nothing follows a pointer into them afterwards.
+    pub unsafe fn discard(&mut self) {
+        for mut coroutine in self.slots.drain(..).flatten() {
+            // SAFETY: the caller's promise.
+            unsafe { coroutine.force_reset() };
+        }
+    }
+}
+
 /// One sequential computation: `main`, a stolen job, or a visit to a solution. A fiber runs one,
 /// and while that waits at a join, perhaps another on top of it.
 pub struct Strand {
@@ -82,7 +95,7 @@ impl Worker {
             unreachable!("only a suspended fiber is woken")
         };
         self.arm_alarm();
-        match coroutine.resume(wakeup) {
+        match self.on_fiber(|| coroutine.resume(wakeup)) {
             CoroutineResult::Yield(()) => self.fibers.borrow_mut().slots[id.0] = Some(coroutine),
             CoroutineResult::Return(()) => {
                 self.fibers.borrow_mut().vacant.push(id);

@@ -76,7 +76,7 @@ impl Worker {
         self.appetite.busy_since.set(Some(Instant::now()));
     }
 
-    fn enlist(&self, recruit: Option<Recruit>) {
+    pub(super) fn enlist(&self, recruit: Option<Recruit>) {
         let (runtime, team) = (self.runtime, self.team());
         match recruit {
             None => {}
@@ -126,6 +126,12 @@ impl Worker {
         self.enlist(roster.saturate(self.id));
         self.sleep_until(None);
         roster.begin_search(self.id);
+    }
+
+    /// Gives a host its thread back.
+    pub(super) fn go_home(&self) {
+        self.appetite.busy_since.set(None);
+        self.team().close();
     }
 
     /// Blocks the worker's own thread, without another ticking away to ask it for work.

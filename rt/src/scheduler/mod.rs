@@ -11,6 +11,7 @@
 mod alarm;
 mod fiber;
 mod fork;
+mod hosted;
 mod idle;
 mod offload;
 mod peer;
@@ -23,8 +24,9 @@ mod time;
 mod worker;
 
 pub use fiber::FiberId;
+pub use hosted::{Concurrency, fail_hosted_call};
 pub use roster::WorkerId;
-pub use stack::stack_pointer;
+pub use stack::{Stack, stack_pointer};
 pub use task::Turn;
 pub use team::{Job, Letter, Team};
 pub use worker::{Assignment, Worker};

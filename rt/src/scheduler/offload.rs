@@ -6,12 +6,14 @@ use std::time::{Duration, Instant};
 
 use super::fiber::Waker;
 use super::worker::Worker;
-use crate::sync::{self, Arc, Condvar, Mutex};
+use crate::sync::{self, Arc, Condvar, JoinHandle, Mutex};
 
 /// How long a thread waits for another call before it ends.
 const LINGER: Duration = Duration::from_secs(2);
 /// Under a seed, a call that returns within this time leaves the schedule repeatable.
 const SEEDED_PATIENCE: Duration = Duration::from_millis(200);
+/// A call that has not returned within this time counts as stuck.
+const STOPPING_PATIENCE: Duration = Duration::from_millis(50);
 
 impl Worker {
     /// Makes a call that may block, in such a way that it holds up no other process.
@@ -75,6 +77,10 @@ pub struct Offload {
 struct State {
     calls: VecDeque<Call>,
     idle_threads: usize,
+    /// Calls that have been submitted and have not returned.
+    unfinished: usize,
+    threads: Vec<JoinHandle<()>>,
+    stopped: bool,
 }
 
 impl Offload {
@@ -83,15 +89,33 @@ impl Offload {
     fn submit(&'static self, call: Call) {
         let mut state = self.state.lock();
         state.calls.push_back(call);
+        state.unfinished += 1;
         if state.calls.len() <= state.idle_threads {
             drop(state);
             self.submitted.notify_one();
-        } else if sync::spawn("cll-io", || self.serve()).is_some() {
+        } else if let Some(thread) = sync::spawn("cll-io", || self.serve()) {
+            state.threads.retain(|thread| !thread.is_finished());
+            state.threads.push(thread);
             state.idle_threads += 1;
         } else if let Some(call) = state.calls.pop_back() {
+            state.unfinished -= 1;
             drop(state);
             call();
         }
+    }
+
+    /// Ends the threads, and returns whether it could wait for them: one may be stuck in its call.
+    pub fn stop(&self) -> bool {
+        let deadline = Instant::now() + STOPPING_PATIENCE;
+        self.state.lock().stopped = true;
+        while self.state.lock().unfinished > 0 && Instant::now() < deadline {
+            std::thread::yield_now();
+        }
+        let mut state = self.state.lock();
+        let (threads, can_wait) = (std::mem::take(&mut state.threads), state.unfinished == 0);
+        drop(state);
+        threads.iter().for_each(|_| self.submitted.notify_one());
+        can_wait && threads.into_iter().all(|thread| thread.join().is_ok())
     }
 
     fn serve(&self) {
@@ -105,8 +129,9 @@ impl Offload {
                 call();
                 state = self.state.lock();
                 state.idle_threads += 1;
+                state.unfinished -= 1;
                 deadline = Instant::now() + LINGER;
-            } else if Instant::now() < deadline {
+            } else if !state.stopped && Instant::now() < deadline {
                 state = self.submitted.wait(state, Some(deadline));
             } else {
                 state.idle_threads -= 1;

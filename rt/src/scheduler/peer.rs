@@ -15,6 +15,8 @@ pub enum Signal {
     Alarm = 4,
     /// The program has ended.
     Halt = 8,
+    /// From the worker itself, while a call from C is young.
+    Probation = 16,
 }
 
 #[derive(Clone, Copy)]

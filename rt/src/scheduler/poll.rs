@@ -84,6 +84,9 @@ impl Worker {
             self.alarm_rang();
             self.recall_processes();
         }
+        if signals.contains(Signal::Probation) {
+            self.serve_probation();
+        }
     }
 
     /// The oldest work is likely to be the largest. Stacks grow down, so it has the highest address.

@@ -36,12 +36,14 @@ struct State {
     /// One for each worker that has started.
     statuses: Vec<Status>,
     capacity: usize,
+    /// While it is closed, nobody is recruited.
+    is_open: bool,
 }
 
 impl Roster {
     /// The first worker is the calling thread.
     pub fn new(capacity: usize) -> Self {
-        Self(Mutex::new(State { statuses: vec![Status::Searching], capacity }))
+        Self(Mutex::new(State { statuses: vec![Status::Searching], capacity, is_open: true }))
     }
 
     pub fn begin_work(&self, worker: WorkerId) -> Option<Recruit> {
@@ -56,8 +58,19 @@ impl Roster {
     fn leave_search(&self, worker: WorkerId, status: Status) -> Option<Recruit> {
         let mut state = self.0.lock();
         state.statuses[worker.0] = status;
-        let has_asker = state.any(Status::Searching) || state.any(Status::Ticking);
-        if has_asker || !state.any(Status::Busy) { None } else { state.recruit() }
+        state.keep_asking()
+    }
+
+    /// The first worker's thread is its host's again.
+    pub fn close(&self) {
+        let mut state = self.0.lock();
+        (state.statuses[0], state.is_open) = (Status::Saturated, false);
+    }
+
+    pub fn open(&self) -> Option<Recruit> {
+        let mut state = self.0.lock();
+        state.is_open = true;
+        state.keep_asking()
     }
 
     pub fn begin_search(&self, worker: WorkerId) {
@@ -102,7 +115,15 @@ impl State {
         self.find(wanted).is_some()
     }
 
+    fn keep_asking(&mut self) -> Option<Recruit> {
+        let has_asker = self.any(Status::Searching) || self.any(Status::Ticking);
+        if has_asker || !self.any(Status::Busy) { None } else { self.recruit() }
+    }
+
     fn recruit(&mut self) -> Option<Recruit> {
+        if !self.is_open {
+            return None;
+        }
         if let Some(index) = self.find(Status::Ticking).or_else(|| self.find(Status::Asleep)) {
             self.statuses[index] = Status::Searching;
             return Some(Recruit::Rouse(WorkerId(index)));

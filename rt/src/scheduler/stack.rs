@@ -4,6 +4,7 @@ use std::ptr::null_mut;
 
 use cll_abi::layout::MAX_FRAME_BYTES;
 use corosensei::stack::StackPointer;
+use corosensei::stack::valgrind::ValgrindStackRegistration;
 
 /// The room below the limit. A function finds that it has passed the limit only once its frame
 /// is made, it may have been called by one that did not look, and then the runtime needs room.
@@ -15,10 +16,12 @@ const MAX_SPARE_STACKS: usize = 16;
 pub struct Stack {
     bottom: StackPointer,
     bytes: usize,
+    /// Without it, valgrind takes a switch to a nearby stack for a very large frame.
+    _registration: ValgrindStackRegistration,
 }
 
 impl Stack {
-    fn map(bytes: usize) -> Option<Self> {
+    pub fn map(bytes: usize) -> Option<Self> {
         let access = libc::PROT_READ | libc::PROT_WRITE;
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE | libc::MAP_STACK;
         // SAFETY: a fresh anonymous mapping overlaps nothing.
@@ -29,7 +32,8 @@ impl Stack {
         // A huge page would make each parked fiber cost 2 MB.
         // SAFETY: the range is the mapping just made, and the advice changes no contents.
         unsafe { libc::madvise(bottom, bytes, libc::MADV_NOHUGEPAGE) };
-        Some(Self { bottom: StackPointer::new(bottom as usize)?, bytes })
+        let _registration = ValgrindStackRegistration::new(bottom.cast(), bytes);
+        Some(Self { bottom: StackPointer::new(bottom as usize)?, bytes, _registration })
     }
 
     /// The lowest stack pointer at which compiled code may carry on.

@@ -32,6 +32,8 @@ pub struct Team {
     pub(super) alarm: Alarm,
     pub(super) offload: Offload,
     pub(super) threads: Mutex<Vec<JoinHandle<Stats>>>,
+    /// The address of each worker that has started.
+    pub(super) workers: Mutex<Vec<usize>>,
     halted: AtomicBool,
 }
 
@@ -44,6 +46,7 @@ impl Team {
             alarm: Alarm::default(),
             offload: Offload::default(),
             threads: Mutex::default(),
+            workers: Mutex::default(),
             halted: AtomicBool::new(false),
         }
     }
@@ -54,6 +57,11 @@ impl Team {
 
     pub fn send(&self, worker: WorkerId, letter: Letter) {
         self.peer(worker).send(letter);
+    }
+
+    /// Recruits nobody until a call from C has passed its probation.
+    pub fn close(&self) {
+        self.roster.close();
     }
 
     /// Makes every worker leave its fibers where they are and stop.

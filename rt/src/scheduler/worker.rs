@@ -2,10 +2,12 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
+use std::ops::ControlFlow;
 
 use cll_abi::layout::{Context, Word};
 
 use super::fiber::{Fiber, FiberId, Fibers, Strand, Wakeup};
+use super::hosted::Probation;
 use super::idle::Appetite;
 use super::peer::{Peer, Signal};
 use super::roster::WorkerId;
@@ -57,12 +59,13 @@ pub struct Worker {
     pub(super) joiners: RefCell<Vec<(*const Task, FiberId)>>,
     pub(super) timers: Timers,
     pub(super) appetite: Appetite,
+    pub(super) probation: Cell<Option<Probation>>,
     agenda: RefCell<VecDeque<Assignment>>,
     unfinished_jobs: Cell<usize>,
 }
 
 impl Worker {
-    /// A worker is never freed: other threads may raise its stack limit, or use objects from its
+    /// A worker lasts until its team is disbanded: other threads may raise its stack limit, or use objects from its
     /// heap, at any time.
     pub fn new(runtime: &'static Runtime, id: WorkerId) -> &'static Self {
         let worker: &Self = Box::leak(Box::new(Self {
@@ -85,11 +88,13 @@ impl Worker {
             joiners: RefCell::default(),
             timers: Timers::default(),
             appetite: Appetite::new(),
+            probation: Cell::new(None),
             agenda: RefCell::default(),
             unfinished_jobs: Cell::new(0),
         }));
         worker.peer.attach(worker.heap.stack_limit());
         runtime.team.stealers[id.0].get_or_init(|| worker.deque.stealer());
+        runtime.team.workers.lock().push(std::ptr::from_ref(worker) as usize);
         worker
     }
 
@@ -155,22 +160,27 @@ impl Worker {
 
     /// Works until the program ends.
     pub(super) fn run(&'static self) -> Stats {
-        loop {
-            // The flag is read second, so a halt is either seen here or still signalled.
-            let signals = self.peer.take_signals();
-            if self.team().is_halted() {
-                return if self.runtime.settings.stats { self.stats() } else { Stats::default() };
-            }
-            self.receive(signals);
-            self.wake_sleepers();
-            if signals.contains(Signal::Alarm) {
-                self.end_inherited_slice();
-            }
-            match self.next_assignment() {
-                Some(assignment) => self.carry_out(assignment),
-                None => self.seek_work(),
-            }
+        while self.step().is_continue() {}
+        self.final_stats()
+    }
+
+    /// Runs one fiber for a while, or waits for one to run. It breaks once the team has halted.
+    pub(super) fn step(&'static self) -> ControlFlow<()> {
+        // The flag is read second, so a halt is either seen here or still signalled.
+        let signals = self.peer.take_signals();
+        if self.team().is_halted() {
+            return ControlFlow::Break(());
         }
+        self.receive(signals);
+        self.wake_sleepers();
+        if signals.contains(Signal::Alarm) {
+            self.end_inherited_slice();
+        }
+        match self.next_assignment() {
+            Some(assignment) => self.carry_out(assignment),
+            None => self.seek_work(),
+        }
+        ControlFlow::Continue(())
     }
 
     fn end_inherited_slice(&self) {
@@ -200,7 +210,8 @@ impl Worker {
                 // Without a stack, the solution waits for the fibers that it already has.
                 let Some(stack) = stack else { return self.cancel_visit(solution) };
                 self.start_fiber(stack, move |fiber| {
-                    self.run_strand(fiber, solution.turn(), || self.visit(solution));
+                    let visit = || (solution.errands.visit)(self, solution);
+                    self.run_strand(fiber, solution.turn(), visit);
                 });
             }
         }
@@ -262,7 +273,10 @@ impl Worker {
         })
     }
 
-    fn stats(&self) -> Stats {
+    pub(super) fn final_stats(&self) -> Stats {
+        if !self.runtime.settings.stats {
+            return Stats::default();
+        }
         Stats {
             reactions: self.reactions.get(),
             steals: self.steals.get(),

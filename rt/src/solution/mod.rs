@@ -46,6 +46,14 @@ pub struct Solution {
     drivers: Cell<usize>,
     guests: Cell<usize>,
     pace: Pace,
+    pub errands: &'static Errands,
+}
+
+/// The scheduler's ways into a store. It finds them in the solution, so that the linker can leave
+/// matching out of a program that has no `link`.
+pub struct Errands {
+    pub visit: fn(&'static Worker, &'static Solution),
+    match_one: fn(&'static Worker, &Solution),
 }
 
 impl Solution {
@@ -73,6 +81,15 @@ impl SolutionPool {
     }
 }
 
+impl Drop for SolutionPool {
+    fn drop(&mut self) {
+        for spare in self.0.drain(..).flatten() {
+            // SAFETY: `new_solution` made the box, and only the pool refers to a spare one.
+            drop(unsafe { Box::from_raw(std::ptr::from_ref(spare).cast_mut()) });
+        }
+    }
+}
+
 impl Worker {
     fn empty_solution(&'static self, link: LinkId) -> &'static Solution {
         let spare = self.solutions.borrow_mut().spares(link).pop();
@@ -94,6 +111,7 @@ impl Worker {
             drivers: Cell::new(0),
             guests: Cell::new(0),
             pace: Pace::default(),
+            errands: &Errands { visit: Self::visit, match_one: Self::match_one },
         }))
     }
 

@@ -91,7 +91,7 @@ impl Worker {
                 break;
             };
             while solution.has_pending() {
-                self.match_one(solution);
+                (solution.errands.match_one)(self, solution);
             }
             if self.export_from(solution) {
                 return true;

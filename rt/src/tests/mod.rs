@@ -63,7 +63,7 @@ fn threads(count: usize) -> Setup {
         shapes: [Shape::Int, Shape::String, Shape::Opaque].into_iter().collect(),
         links: [channels::network()].into_iter().collect(),
         parallel: true,
-        function_names: Vec::new(),
+        ..Description::default()
     };
     let settings =
         Settings { threads: NonZeroUsize::new(count), stats: true, ..Settings::default() };

@@ -136,8 +136,12 @@ impl Heap {
     /// Links fresh objects in address order. Chunks are never given back to the system.
     fn carve(&self, fields: usize) -> Batch {
         if self.chunk_end.get() - self.chunk.get() < REFILL_BYTES {
-            self.chunk.set(malloc(CHUNK_BYTES) as usize);
-            self.chunk_end.set(self.chunk.get() + CHUNK_BYTES);
+            let chunk = pool::take_chunk(|| {
+                let start = malloc(CHUNK_BYTES) as usize;
+                start..start + CHUNK_BYTES
+            });
+            self.chunk.set(chunk.start);
+            self.chunk_end.set(chunk.end);
         }
         let stride = (1 + fields) * WORD_BYTES;
         let (first, length) = (self.chunk.get(), REFILL_BYTES / stride);
@@ -209,6 +213,10 @@ impl Heap {
 impl Drop for Heap {
     fn drop(&mut self) {
         self.free_batches().for_each(|(fields, batch)| pool::give(fields, batch));
+        let remnant = self.chunk.get()..self.chunk_end.get();
+        if remnant.len() >= REFILL_BYTES {
+            pool::give_remnant(remnant);
+        }
     }
 }
 
@@ -233,6 +241,7 @@ fn malloc(bytes: usize) -> *mut u8 {
 
 #[cold]
 pub fn out_of_memory() -> ! {
+    crate::scheduler::fail_hosted_call("error: out of memory");
     // If standard error is closed, the status still tells.
     let _ = std::io::stderr().write_all(b"error: out of memory\n");
     std::process::exit(FAILURE_STATUS)

@@ -16,4 +16,5 @@ mod tests;
 pub use compare::mix;
 pub use heap::{Heap, out_of_memory};
 pub use object::{Size, Value};
+pub use pool::FrozenPool;
 pub use shapes::{Kind, Layout, Shapes, Slot};

@@ -220,7 +220,7 @@ impl Builder {
             shapes,
             links: [network].into_iter().collect(),
             parallel: false,
-            function_names: Vec::new(),
+            ..Description::default()
         };
         let code = (0..FIRST_FORMULA).chain(self.formulas).collect();
         Built { shapes: Shapes::new(&description.shapes), description, code }

@@ -1,0 +1,16 @@
+CLL ?= cll
+MPICC ?= mpicc
+CFLAGS ?= -O2 -Wall -Wextra
+
+build/primes: main.c build/libprimes.a
+	$(MPICC) $(CFLAGS) -Ibuild $^ -lpthread -lm -ldl -o $@
+
+# This also writes the header, and a list of the imported modules for the next run of make.
+build/lib%.a: %.cll
+	$(CLL) build --emit staticlib $< -o $@ --depfile build/$*.d
+
+-include $(wildcard build/*.d)
+
+.PHONY: clean
+clean:
+	rm -rf build
