@@ -58,14 +58,16 @@ fn route(trigger: &Trigger, clauses: &IdVec<ClauseId, Clause>, plans: &Plans) ->
     })
 }
 
-/// The most promising step of each stage. But a holder that is only a closure goes first: there
-/// is usually just one, and that leaves the last place, where a long loop is cheap, to a premise.
+/// The most promising step of each stage, except that the holder goes as soon as it has a key,
+/// since the usual reason for no match is that nobody waits. So does a holder that is only a
+/// closure: there is seldom more than one, and the last hop is the best place for a long loop.
 fn path<'a>(join: &'a Join, active: Participant, clause: &Clause) -> Vec<&'a Step> {
-    let is_bare_holder =
-        |step: &&Step| step.participant == Participant::HOLDER && clause.holder.columns.len() == 1;
+    let is_bare = clause.holder.columns.len() == 1;
+    let is_ready_holder =
+        |step: &&Step| step.participant == Participant::HOLDER && (is_bare || !step.key.is_empty());
     let next = |step: &&Step| {
         let stage = &join.stages[step.next?];
-        stage.iter().find(is_bare_holder).or(stage.first())
+        stage.iter().find(is_ready_holder).or(stage.first())
     };
     std::iter::successors(Some(&join.starts[active.index()]), next).collect()
 }

@@ -5,6 +5,7 @@ use cll_abi::ids::LinkId;
 use super::Solution;
 use super::export::Product;
 use crate::scheduler::{Assignment, Worker};
+use crate::store::{PREFETCHED_ROWS, prefetch};
 use crate::value::Value;
 
 impl Worker {
@@ -76,23 +77,96 @@ impl Worker {
                 self.match_one(solution);
                 self.attend_between_matches();
             }
-            if solution.ready.borrow().is_empty() {
-                return;
+            if solution.begin_generation() {
+                self.stream(solution);
+                continue;
             }
-            for _ in 0..solution.begin_round() {
-                let Some(process) = solution.ready.borrow_mut().pop_front() else { break };
-                solution.pace.count_process();
-                // A process may be too small to poll. This comes once it is in hand, so that the
-                // only process of a solution is never exported.
-                self.attend_if_signalled();
-                // SAFETY: the queue owned the process.
-                unsafe { self.call(process) };
+            match solution.begin_round() {
+                0 => return,
+                processes => self.run_oldest(solution, processes),
             }
         }
+    }
+
+    /// Drives a solution that is too large for the cache, a generation at a time. Each does a
+    /// bounded amount for everything that was waiting when it began, so the schedule stays fair.
+    #[inline(never)]
+    fn stream(&'static self, solution: &'static Solution) {
+        loop {
+            let processes = solution.ready.borrow().len();
+            for _ in 0..processes {
+                let Some(process) = solution.next_process() else { break };
+                self.run_with_sequels(solution, process);
+            }
+            for activation in (0..solution.pending()).take_while(|_| solution.has_pending()) {
+                if activation % PREFETCHED_ROWS == 0 {
+                    solution.prefetch_for_pending();
+                }
+                let before = solution.ready.borrow().len();
+                self.match_one(solution);
+                match solution.only_process_since(before) {
+                    Some(reaction) => self.run_with_sequels(solution, reaction),
+                    None => self.attend_between_matches(),
+                }
+            }
+            if !solution.begin_generation() {
+                return;
+            }
+        }
+    }
+
+    /// A process that leads to just one other is followed by it, while their rows are warm.
+    fn run_with_sequels(&'static self, solution: &Solution, mut process: Value) {
+        const MAX_SEQUELS: usize = 16;
+        for _ in 0..MAX_SEQUELS {
+            let before = solution.ready.borrow().len();
+            self.run_process(solution, process);
+            let Some(sequel) = solution.only_process_since(before) else { return };
+            process = sequel;
+        }
+        self.run_process(solution, process);
+    }
+
+    #[inline(always)]
+    fn run_oldest(&'static self, solution: &Solution, processes: usize) {
+        for _ in 0..processes {
+            let Some(process) = solution.next_process() else { break };
+            self.run_process(solution, process);
+        }
+    }
+
+    /// For a process that has been taken from the solution's queue.
+    #[inline(always)]
+    fn run_process(&'static self, solution: &Solution, process: Value) {
+        solution.pace.count_process();
+        // A process may be too small to poll. This comes once it is in hand, so that the only
+        // process of a solution is never exported.
+        self.attend_if_signalled();
+        // SAFETY: the queue owned the process.
+        unsafe { self.call(process) };
     }
 }
 
 impl Solution {
+    #[inline(always)]
+    fn next_process(&self) -> Option<Value> {
+        /// In a long queue, a closure has left the cache by the time that its turn comes.
+        const LOOKAHEAD: usize = 8;
+        let mut ready = self.ready.borrow_mut();
+        if let Some(soon) = ready.get(LOOKAHEAD) {
+            prefetch(soon.fields().wrapping_sub(1));
+            prefetch(soon.fields().wrapping_add(3));
+        }
+        ready.pop_front()
+    }
+
+    /// Takes the newest process, if it alone has joined a queue of this length.
+    #[inline]
+    fn only_process_since(&self, length: usize) -> Option<Value> {
+        let mut ready = self.ready.borrow_mut();
+        if ready.len() == length + 1 { ready.pop_back() } else { None }
+    }
+
     /// To be called after any change that might leave the solution unattended.
     pub(super) fn call_for_driver(&'static self) -> Option<Assignment> {
         if self.drivers.get() > 0 {

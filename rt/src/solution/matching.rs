@@ -72,6 +72,20 @@ impl Solution {
         let ready = self.ready.borrow().len();
         self.store.try_borrow_mut().map_or(ready, |mut store| store.begin_round(ready))
     }
+
+    #[inline]
+    pub(super) fn begin_generation(&self) -> bool {
+        let mut store = self.store.try_borrow_mut();
+        store.as_mut().is_ok_and(|store| store.begin_generation(self.ready.borrow().len()))
+    }
+
+    pub(super) fn pending(&self) -> usize {
+        self.store.try_borrow().map_or(0, |store| store.pending())
+    }
+
+    pub(super) fn prefetch_for_pending(&self) {
+        self.store.try_borrow().iter().for_each(|store| store.prefetch_for_pending());
+    }
 }
 
 impl Worker {

@@ -58,7 +58,7 @@ impl<'p> Store<'p> {
         heap: &Heap,
         driver: &mut impl Driver,
     ) -> Result<Progress, Failure> {
-        self.end_round();
+        self.begin_activation();
         let active = self.molecules.next_pending();
         if active.is_some_and(|active| self.follow_routes(heap, driver, active).is_ok()) {
             return Ok(Progress::Activated);

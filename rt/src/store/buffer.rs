@@ -151,9 +151,8 @@ fn mapping(result: *mut libc::c_void) -> *mut libc::c_void {
 
 /// Starts to bring an item into the cache, and does not wait for it.
 #[inline(always)]
-pub fn prefetch<T>(item: &T) {
-    let address = std::ptr::from_ref(item);
-    // SAFETY: the instruction is a hint, which every processor of the target has.
+pub fn prefetch<T>(address: *const T) {
+    // SAFETY: the instruction is a hint, which every processor of the target has, and never faults.
     unsafe {
         #[cfg(target_arch = "x86_64")]
         std::arch::asm!("prefetcht0 [{}]", in(reg) address, options(nostack, readonly, preserves_flags));

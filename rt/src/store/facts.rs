@@ -1,44 +1,43 @@
 //! The set of a table's persistent atoms, so that none is added twice (López, Pfenning, Polakow
 //! and Watkins, *Monadic Concurrent Linear Logic Programming*, 2005, section 3.6).
+//!
+//! Facts that differ only in the low bits of a last integer or name share an entry, with one bit
+//! for each, as at the leaves of Soufflé's *Brie* (Jordan, Subotić, Zhao and Scholz, 2019). So
+//! `Path[7, 64]` to `Path[7, 95]` take twelve bytes, and a dense relation's set stays in the cache.
 
-use cll_abi::ids::Id;
 use cll_abi::layout::{Word, tag};
 use cll_abi::network::{Contents, Payload, Table};
+use cll_abi::plan::Scalar;
+use hashbrown::HashTable;
 
-use super::buffer::{Buffer, Zeroable};
-use super::index::Digest;
-use super::program::{equal, hash};
+use super::index::{Digest, GOLDEN};
+use super::program::{append, equal, hash};
 use super::queue::RowId;
 use super::relation::Relation;
 use crate::value::{Layout, Shapes, Value};
 
-/// A hash table with chains. Persistent rows leave only when the whole solution does.
+/// Persistent rows leave only when the whole solution does.
 #[derive(Debug)]
 pub struct Facts {
-    /// The first row of each chain. There are at least as many chains as facts.
-    chains: Buffer<Option<RowId>>,
-    /// By row.
-    entries: Buffer<Entry>,
-    count: usize,
+    families: HashTable<(Family, RowId)>,
     /// The fields of a `READY` object, if that is what the last column holds.
     deferred: Option<Layout>,
 }
 
+/// Facts that share an entry. The first of them, whose row is kept, stands for them all.
 #[derive(Clone, Copy, Debug)]
-struct Entry {
-    /// `None` if the row is not in the set.
-    digest: Option<Digest>,
-    next: Option<RowId>,
+pub struct Family {
+    digest: Digest,
+    members: u32,
 }
 
-// SAFETY: each part is an optional non-zero integer.
-unsafe impl Zeroable for Entry {}
+const FAMILY_SIZE: Word = u32::BITS as Word;
 
-#[derive(Clone, Copy)]
 pub enum Novelty {
     Known,
-    New(Digest),
-    Incomparable,
+    New,
+    /// New, and to be [given its row](Facts::found).
+    Founder(Family),
 }
 
 impl Facts {
@@ -48,75 +47,66 @@ impl Facts {
         let Contents::Messages(predicate) = &table.contents else { return None };
         let payload = predicate.plain_payload?;
         let deferred = (predicate.payload == Payload::Deferred).then(|| shapes.layout(payload));
-        let (chains, entries) = (Buffer::zeroed(4), Buffer::default());
-        Some(Box::new(Self { chains, entries, count: 0, deferred }))
+        Some(Box::new(Self { families: HashTable::new(), deferred }))
     }
 
+    /// Notes a fact that is about to become a row, unless it is known.
+    ///
     /// # Safety
     /// `columns` are live values of the table's shapes.
     #[inline(always)]
-    pub unsafe fn novelty(
-        &self,
+    pub unsafe fn note(
+        &mut self,
         shapes: &Shapes,
         relation: &Relation,
         columns: &[Word],
     ) -> Novelty {
         let inline = &relation.scalars[..columns.len() - usize::from(self.deferred.is_some())];
         let slots = self.deferred.as_ref().map_or(&[][..], |layout| &layout.slots);
+        let leading = inline.strip_suffix(&[Scalar::Bits]).unwrap_or(inline);
+        let last = |row: &[Word]| if leading.len() < inline.len() { row[leading.len()] } else { 0 };
         // SAFETY: the rows that are in the set are not vacant, and have their payloads ready.
         unsafe {
-            let payload = |columns: &[Word]| Value::from_word(columns[inline.len()]);
+            let payload = |row: &[Word]| Value::from_word(row[inline.len()]);
             if self.deferred.is_some() && payload(columns).tag() != tag::READY {
-                return Novelty::Incomparable;
+                return Novelty::New;
             }
-            let indexes = hash(shapes, inline.iter().copied().zip(columns.iter().copied()));
-            let digest = Digest::of(slots.iter().fold(indexes, |hash, slot| {
+            let (family, member) =
+                (last(columns) / FAMILY_SIZE, 1 << (last(columns) % FAMILY_SIZE));
+            let indexes = hash(shapes, leading.iter().copied().zip(columns.iter().copied()));
+            let digest = Digest::of(slots.iter().fold(append(indexes, family), |hash, slot| {
                 shapes.hash(hash, slot.shape, payload(columns).field(slot.field))
             }));
-            let is_equal = |other: &[Word]| {
-                let mut pairs = inline.iter().zip(columns.iter().zip(other));
-                pairs.all(|(&scalar, (&mine, &theirs))| equal(shapes, scalar, mine, theirs))
+            let is_kin = |other: &[Word]| {
+                let mut pairs = leading.iter().zip(columns.iter().zip(other));
+                last(other) / FAMILY_SIZE == family
+                    && pairs.all(|(&scalar, (&mine, &theirs))| equal(shapes, scalar, mine, theirs))
                     && slots.iter().all(|slot| {
-                        let field = |columns| payload(columns).field(slot.field);
+                        let field = |row| payload(row).field(slot.field);
                         shapes.equal(slot.shape, field(columns), field(other))
                     })
             };
-            let mut next = self.chains[digest.place(self.chains.len())];
-            while let Some(row) = next {
-                let entry = self.entries[row.index()];
-                if entry.digest == Some(digest) && is_equal(relation.columns(row)) {
-                    return Novelty::Known;
+            let is_mine =
+                |&(it, row): &(Family, _)| it.digest == digest && is_kin(relation.columns(row));
+            match self.families.find_mut(spread(digest), is_mine) {
+                None => Novelty::Founder(Family { digest, members: member }),
+                Some((family, _)) if family.members & member != 0 => Novelty::Known,
+                Some((family, _)) => {
+                    family.members |= member;
+                    Novelty::New
                 }
-                next = entry.next;
-            }
-            Novelty::New(digest)
-        }
-    }
-
-    /// Adds a row that was found to be new.
-    #[inline(always)]
-    pub fn insert(&mut self, row: RowId, digest: Digest) {
-        self.count += 1;
-        if self.count > self.chains.len() {
-            self.grow();
-        }
-        self.chain(row, digest);
-    }
-
-    #[inline(always)]
-    fn chain(&mut self, row: RowId, digest: Digest) {
-        let place = digest.place(self.chains.len());
-        let next = self.chains[place].replace(row);
-        *self.entries.reach(row.index()) = Entry { digest: Some(digest), next };
-    }
-
-    #[cold]
-    fn grow(&mut self) {
-        self.chains = Buffer::zeroed(4 * self.chains.len());
-        for position in 0..self.entries.len() {
-            if let Some(digest) = self.entries[position].digest {
-                self.chain(RowId::new(position), digest);
             }
         }
     }
+
+    pub fn found(&mut self, family: Family, row: RowId) {
+        self.families.insert_unique(spread(family.digest), (family, row), |it| spread(it.0.digest));
+    }
+}
+
+/// The hash table reads both ends of a word.
+#[inline]
+fn spread(digest: Digest) -> u64 {
+    let product = digest.bits().wrapping_mul(GOLDEN);
+    product ^ product >> 32
 }

@@ -65,6 +65,7 @@ impl Store<'_> {
         let (goal, plan) = (&self.network.goals[id], &self.network.plans.goals[id]);
         let (registers, molecules) = (&mut self.matcher.registers, &mut self.molecules);
         let table = goal.body.premises[0].atom.table;
+        molecules[table].drop_indexes();
         let (mut rest, mark) = (molecules[table].scan(), registers.mark());
         while let Some(row) = molecules[table].advance(&mut rest, Time::END) {
             let molecule = Molecule { table, row };

@@ -37,12 +37,17 @@ impl Digest {
         Self(TOP | hash.wrapping_add((hash >> 31).wrapping_mul(GOLDEN) >> 32) as u32)
     }
 
+    #[inline]
+    pub fn bits(self) -> u64 {
+        self.0.get().into()
+    }
+
     /// Its place in an array whose length is a power of two. Each aligned run of that many
     /// digests is only rotated, so consecutive keys never collide and share cache lines, while
     /// different runs fall as if at random.
     #[inline]
-    pub fn place(self, length: usize) -> usize {
-        let (digest, mask) = (self.0.get() as usize, length.wrapping_sub(1));
+    fn place(self, length: usize) -> usize {
+        let (digest, mask) = (self.bits() as usize, length.wrapping_sub(1));
         let rotation = (digest & !mask).wrapping_mul(GOLDEN as usize >> 32) >> 32;
         (digest + rotation) & mask
     }
@@ -55,8 +60,9 @@ pub struct Index {
     pub raw_key: Option<RawKey>,
     /// Whether there has been a lookup since it last grew.
     pub is_used: bool,
-    /// At least as many as the table has stored rows, so that few keys share one.
     queues: Buffer<Queue>,
+    /// How many stored rows the table may have before too many keys would share a queue.
+    capacity: u32,
     /// By row.
     entries: Buffer<Entry>,
 }
@@ -110,13 +116,8 @@ impl Links for [Entry] {
 impl Index {
     /// With room for more than so many rows.
     pub fn new(key: Key, rows: u32) -> Self {
-        Self {
-            key,
-            raw_key: None,
-            is_used: true,
-            queues: queues_for(rows),
-            entries: Buffer::default(),
-        }
+        let ((queues, capacity), entries) = (queues_for(rows), Buffer::default());
+        Self { key, raw_key: None, is_used: true, queues, capacity, entries }
     }
 
     #[inline(always)]
@@ -127,7 +128,7 @@ impl Index {
 
     #[inline(always)]
     pub fn prefetch_entry(&self, row: RowId) {
-        self.entries.get(row.index()).into_iter().for_each(prefetch);
+        prefetch(self.entries.as_ptr().wrapping_add(row.index()));
     }
 
     #[inline(always)]
@@ -173,12 +174,12 @@ impl Index {
 
     #[inline(always)]
     pub fn has_room_for(&self, rows: u32) -> bool {
-        rows as usize <= self.queues.len()
+        rows <= self.capacity
     }
 
     /// Spreads the rows that are filed over more queues. `rows` are the table's, oldest first.
     pub fn grow(&mut self, count: u32, rows: impl Iterator<Item = RowId>) {
-        (self.queues, self.is_used) = (queues_for(count), false);
+        ((self.queues, self.capacity), self.is_used) = (queues_for(count), false);
         for row in rows {
             if let Some(digest) = self.entries.get(row.index()).and_then(|entry| entry.digest) {
                 let (queue, entries) = self.queue(digest);
@@ -188,6 +189,10 @@ impl Index {
     }
 }
 
-fn queues_for(rows: u32) -> Buffer<Queue> {
-    Buffer::zeroed(2 * (rows as usize).next_power_of_two())
+/// While they fit in the cache, most queues are left empty, so that lookups are predictable.
+fn queues_for(rows: u32) -> (Buffer<Queue>, u32) {
+    const CACHED_QUEUES: usize = 1 << 16;
+    let capacity = 2 * (rows as usize).next_power_of_two();
+    let length = (4 * capacity).min(CACHED_QUEUES).max(capacity);
+    (Buffer::zeroed(length), capacity.try_into().unwrap_or(u32::MAX))
 }

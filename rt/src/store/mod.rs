@@ -9,7 +9,8 @@
 //! never enters an index.
 //!
 //! A driver loops: [`Store::activate_next`] until nothing is pending, then as many processes as
-//! [`Store::begin_round`] says, oldest first. Fairness needs both.
+//! [`Store::begin_round`] says, oldest first. Fairness needs both. Most rows are never pending,
+//! though, since [`Store::deliver`] activates them on the spot.
 //!
 //! - `buffer`, `slab`, `queue`, `index`, `relation`, `facts` and `molecules` hold the rows;
 //! - `direct` follows the compiler's [routes](cll_abi::route), which serve most activations;
@@ -47,7 +48,9 @@ use cll_abi::network::Network;
 
 use crate::value::{Heap, Value};
 use activate::Arbiter;
+pub use buffer::prefetch;
 use direct::Harvest;
+pub use direct::PREFETCHED_ROWS;
 use focus::Focus;
 use join::Matcher;
 use molecules::Molecules;
@@ -165,6 +168,12 @@ impl<'p> Store<'p> {
     #[inline]
     pub fn has_pending(&self) -> bool {
         self.molecules.has_pending() || self.has_arrivals()
+    }
+
+    /// How many rows are pending, at most.
+    #[inline]
+    pub fn pending(&self) -> usize {
+        self.molecules.pending().len()
     }
 
     #[inline]

@@ -34,6 +34,7 @@ pub struct Molecules<'p> {
     /// A row may be gone by the time that it reaches the front, which its time tells.
     pending: VecDeque<(Molecule, Time)>,
     now: Time,
+    last_revelation: Time,
 }
 
 struct Table<'p> {
@@ -51,7 +52,14 @@ impl<'p> Molecules<'p> {
             facts: None,
             ties: Vec::new(),
         });
-        Self { shapes, network, tables: tables.collect(), pending: VecDeque::new(), now: Time(0) }
+        Self {
+            shapes,
+            network,
+            tables: tables.collect(),
+            pending: VecDeque::new(),
+            now: Time(0),
+            last_revelation: Time(0),
+        }
     }
 
     #[inline]
@@ -114,20 +122,20 @@ impl<'p> Molecules<'p> {
         if persistence == Persistence::Persistent && facts.is_none() {
             *facts = Facts::new(self.shapes, &self.network.tables[table]);
         }
-        let facts = facts.as_mut().filter(|_| persistence == Persistence::Persistent);
+        let mut facts = facts.as_mut().filter(|_| persistence == Persistence::Persistent);
         // SAFETY: the caller's promise.
         unsafe {
-            let novelty = match &facts {
-                Some(facts) => facts.novelty(self.shapes, relation, columns),
-                None => Novelty::Incomparable,
+            let novelty = match &mut facts {
+                Some(facts) => facts.note(self.shapes, relation, columns),
+                None => Novelty::New,
             };
             if let Novelty::Known = novelty {
                 relation.release(heap, columns);
                 return None;
             }
             let row = relation.insert(row, columns);
-            if let (Some(facts), Novelty::New(digest)) = (facts, novelty) {
-                facts.insert(row, digest);
+            if let (Some(facts), Novelty::Founder(family)) = (facts, novelty) {
+                facts.found(family, row);
             }
             Some(Molecule { table, row })
         }
@@ -195,8 +203,13 @@ impl<'p> Molecules<'p> {
         !self.pending.is_empty()
     }
 
+    /// Whether any pending row has been revealed.
+    pub fn has_revealed(&self) -> bool {
+        self.pending.front().is_some_and(|&(_, since)| since <= self.last_revelation)
+    }
+
     /// Some of them may be gone.
-    pub fn pending(&self) -> impl Iterator<Item = Molecule> {
+    pub fn pending(&self) -> impl ExactSizeIterator<Item = Molecule> {
         self.pending.iter().map(|&(molecule, _)| molecule)
     }
 
@@ -205,9 +218,27 @@ impl<'p> Molecules<'p> {
         loop {
             let (molecule, since) = self.pending.pop_front()?;
             if self.is_still(molecule, since) {
+                self.admit(molecule);
                 return Some(molecule);
             }
         }
+    }
+
+    /// Dates a pending row from now, since others may have overtaken it, unless its place in the
+    /// order is settled.
+    #[inline(always)]
+    fn admit(&mut self, molecule: Molecule) {
+        if self.is_unseen(molecule) {
+            self[molecule.table].row_mut(molecule.row).since = self.tick();
+        }
+    }
+
+    /// Whether a row has been neither stored nor revealed. Once it is active, every stored message
+    /// is then older.
+    #[inline(always)]
+    pub fn is_unseen(&self, molecule: Molecule) -> bool {
+        let row = self.row(molecule);
+        row.state == State::Unlisted && row.since > self.last_revelation
     }
 
     #[inline]
@@ -215,15 +246,19 @@ impl<'p> Molecules<'p> {
         self.row(molecule).since == since && !self.is_gone(molecule)
     }
 
-    /// Stores the pending messages ahead of their turns. Returns how many rows are pending.
-    pub fn reveal_pending(&mut self) -> usize {
+    /// Stores the pending messages ahead of their turns.
+    pub fn reveal_pending(&mut self) {
         for position in 0..self.pending.len() {
             let (molecule, since) = self.pending[position];
-            if self.is_still(molecule, since) && !self.is_receiver(molecule) {
-                self[molecule.table].store(molecule.row);
+            if self.is_still(molecule, since) {
+                self.admit(molecule);
+                self.pending[position].1 = self.row(molecule).since;
+                if !self.is_receiver(molecule) {
+                    self[molecule.table].store(molecule.row);
+                }
             }
         }
-        self.pending.len()
+        self.last_revelation = self.now;
     }
 
     pub fn clear(&mut self, heap: &Heap) {

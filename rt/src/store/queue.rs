@@ -12,9 +12,6 @@ use crate::value::out_of_memory;
 #[repr(transparent)]
 pub struct RowId(NonZeroU32);
 
-// SAFETY: zero is `None`.
-unsafe impl Zeroable for Option<RowId> {}
-
 impl Id for RowId {
     #[inline]
     fn new(index: usize) -> Self {

@@ -234,10 +234,14 @@ impl<'p> Relation<'p> {
         if key.is_empty() || self.stored.length <= FEW {
             return self.scan();
         }
-        let position = self.position(Key::Columns(key)).unwrap_or_else(|| self.build_index(key));
-        let index = &mut self.indexes[position];
-        index.is_used = true;
-        Cursor::new(Some(position), index.find(digest))
+        for (position, index) in self.indexes.iter_mut().enumerate() {
+            if matches!(index.key, Key::Columns(columns) if columns == key) {
+                index.is_used = true;
+                return Cursor::new(Some(position), index.find(digest));
+            }
+        }
+        let position = self.build_index(key);
+        Cursor::new(Some(position), self.indexes[position].find(digest))
     }
 
     /// Moves on to the first candidate whose columns pass a test.
@@ -249,32 +253,25 @@ impl<'p> Relation<'p> {
         cursor
     }
 
-    /// Prepares for a lookup.
-    #[inline]
-    pub fn prefetch_queue(&self, key: ColumnSet, digest: Digest) {
-        if let Some(position) = self.position(Key::Columns(key)) {
-            prefetch(self.indexes[position].find(digest));
-        }
+    /// Starts to fetch the queue that a lookup would read, if there is an index for it.
+    #[inline(always)]
+    pub fn foresee(&self, key: ColumnSet, digest: Digest) -> Option<&Queue> {
+        let queue = self.indexes[self.position(Key::Columns(key))?].find(digest);
+        prefetch(queue);
+        Some(queue)
     }
 
-    /// Prepares for trying and removing the first candidate of a lookup.
-    #[inline]
-    pub fn prefetch_oldest(&self, key: ColumnSet, digest: Digest) {
-        let index = self.position(Key::Columns(key)).map(|position| &self.indexes[position]);
-        if let Some(row) = index.and_then(|index| index.find(digest).oldest) {
-            let (header, columns) = self.get(row);
-            prefetch(header);
-            columns.last().into_iter().for_each(prefetch);
-            self.indexes.iter().for_each(|index| index.prefetch_entry(row));
-        }
+    #[inline(always)]
+    pub fn prefetch_row(&self, row: RowId) {
+        let (header, columns) = self.get(row);
+        prefetch(header);
+        prefetch(columns.as_ptr_range().end.wrapping_sub(1));
     }
 
-    /// Prepares for storing a row with these columns.
-    #[inline]
-    pub fn prefetch_places(&self, columns: &[Word]) {
-        for index in &self.indexes {
-            index.raw_key.into_iter().for_each(|key| prefetch(index.find(key.digest(columns))));
-        }
+    /// Prepares for removing a row.
+    #[inline(always)]
+    pub fn prefetch_entries(&self, row: RowId) {
+        self.indexes.iter().for_each(|index| index.prefetch_entry(row));
     }
 
     /// Whether a stored row has this digest of these columns.
@@ -284,7 +281,7 @@ impl<'p> Relation<'p> {
         rows.any(|row| self.digest(row, key) == digest)
     }
 
-    #[inline]
+    #[inline(always)]
     fn position(&self, key: Key) -> Option<usize> {
         self.indexes.iter().position(|index| index.key == key)
     }
@@ -308,6 +305,11 @@ impl<'p> Relation<'p> {
         let is_wanted =
             |index: &&Index| matches!(index.key, Key::Derived { id, .. } if id == wanted);
         self.indexes.iter().filter(is_wanted).count()
+    }
+
+    /// A lookup that misses one builds it again.
+    pub fn drop_indexes(&mut self) {
+        self.indexes.clear();
     }
 
     pub fn add_derived_index(&mut self, key: Key) {
@@ -365,7 +367,7 @@ impl<'p> Relation<'p> {
             self.rows = Slab::new(self.scalars.len());
         }
         self.rows.clear();
-        self.indexes.clear();
+        self.drop_indexes();
         self.stored = Queue::default();
         self.has_persistent = false;
     }

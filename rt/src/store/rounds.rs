@@ -6,11 +6,14 @@
 //! is taken before the other is stored. So now and then every ready process runs, and the pending
 //! messages are *revealed*, stored ahead of their turns, so that the first of them finds the others.
 //!
-//! Once a table outgrows the cache, processes run in batches, and the rows that their messages
-//! will meet are fetched together.
+//! A solution that has outgrown the cache *streams*. Its messages stay pending, so that the rows
+//! which they will meet can be fetched ahead, and each reaction runs as soon as it is found. The
+//! table that grew large first is taken to hold the solution's state, and its rows jump the queue:
+//! each is likely to replace one that was just taken, whose place is still warm.
+
+use cll_abi::ids::TableId;
 
 use super::Store;
-use super::slab::Time;
 use crate::value::mix;
 
 /// The fewest activations from one revelation to the next.
@@ -20,41 +23,37 @@ const PATIENCE_PER_ROW: u64 = 64;
 
 /// A table with this many linear rows is taken not to fit in the cache.
 const LARGE_TABLE: u32 = 1 << 15;
-const BATCH: usize = 24;
+/// With less work than this waiting, there is nothing to fetch ahead.
+const LONG_BACKLOG: usize = 64;
 
 pub struct Rounds {
     current: Round,
     until_revelation: u64,
-    last_revelation: Time,
-    has_large_table: bool,
+    large_table: Option<TableId>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Round {
     Single,
-    Batch,
+    Streaming,
     Gathering,
 }
 
 impl Rounds {
     pub fn new() -> Self {
-        Self {
-            current: Round::Single,
-            until_revelation: PATIENCE,
-            last_revelation: Time(0),
-            has_large_table: false,
-        }
+        Self { current: Round::Single, until_revelation: PATIENCE, large_table: None }
     }
 
-    /// Whether a row may be activated as it is posted.
+    /// Whether a row may be activated as it is posted, if none is pending.
     #[inline]
     pub fn is_eager(&self) -> bool {
         self.current == Round::Single
     }
 
+    /// Whether a row of this table may be activated ahead of those that are pending.
     #[inline]
-    pub fn last_revelation(&self) -> Time {
-        self.last_revelation
+    pub fn may_overtake(&self, table: TableId) -> bool {
+        self.current == Round::Streaming && self.large_table == Some(table)
     }
 
     #[inline]
@@ -63,9 +62,9 @@ impl Rounds {
     }
 
     #[inline]
-    pub fn note_table_size(&mut self, rows: u32) {
+    pub fn note_table_size(&mut self, table: TableId, rows: u32) {
         if rows >= LARGE_TABLE {
-            self.has_large_table = true;
+            self.large_table.get_or_insert(table);
         }
     }
 }
@@ -75,32 +74,39 @@ impl Store<'_> {
     /// whenever it has activated all that was pending.
     #[inline]
     pub fn begin_round(&mut self, ready: usize) -> usize {
-        let (round, processes) = if self.rounds.until_revelation == 0 {
-            (Round::Gathering, ready)
-        } else if self.rounds.has_large_table && ready >= BATCH {
-            (Round::Batch, BATCH)
-        } else {
-            (Round::Single, ready.min(1))
-        };
-        self.rounds.current = round;
-        processes
+        let is_due = self.rounds.until_revelation == 0;
+        self.rounds.current = if is_due { Round::Gathering } else { Round::Single };
+        if is_due { ready } else { ready.min(1) }
+    }
+
+    /// Whether the driver should stream a generation: run all its `ready` processes, and then
+    /// activate the rows that are pending by then, running the reaction of each at once.
+    #[inline]
+    pub fn begin_generation(&mut self, ready: usize) -> bool {
+        let is_worthwhile = self.rounds.large_table.is_some()
+            && self.rounds.until_revelation > 0
+            && ready + self.pending() >= LONG_BACKLOG
+            && !self.molecules.has_revealed();
+        if is_worthwhile {
+            self.rounds.current = Round::Streaming;
+        }
+        is_worthwhile
     }
 
     #[inline]
-    pub(super) fn end_round(&mut self) {
-        match std::mem::replace(&mut self.rounds.current, Round::Single) {
-            Round::Single => {}
-            Round::Batch => self.prefetch_for_pending(),
-            Round::Gathering => self.reveal(),
+    pub(super) fn begin_activation(&mut self) {
+        if self.rounds.current == Round::Gathering {
+            self.rounds.current = Round::Single;
+            self.reveal();
         }
     }
 
     /// The wait is irregular, so that no cycle of reactions can keep in step with it.
     #[cold]
     fn reveal(&mut self) {
-        let (pending, now) = (self.molecules.reveal_pending() as u64, self.molecules.now());
+        self.molecules.reveal_pending();
+        let (pending, now) = (self.pending() as u64, self.molecules.now());
         let jitter = mix(0, now.0) % PATIENCE;
         self.rounds.until_revelation = PATIENCE + PATIENCE_PER_ROW * pending + jitter;
-        self.rounds.last_revelation = now;
     }
 }

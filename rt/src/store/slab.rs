@@ -26,7 +26,8 @@ impl Time {
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
 pub struct Row {
-    /// When it was posted. For a persistent receiver, when it last had a turn.
+    /// When it was activated or revealed, and until then when it was posted.
+    /// For a persistent receiver, when it last had a turn.
     pub since: Time,
     pub site: SiteId,
     pub persistence: Persistence,
@@ -121,12 +122,10 @@ impl Slab {
         let id = self.vacant.unwrap_or_else(|| self.extend());
         let (header, slots) = self.get_mut(id);
         let next_vacant = std::mem::replace(header, row).link.older;
-        // Rows are too short for a call of `memcpy` to pay.
-        match (slots, columns) {
-            ([a], &[x]) => *a = x,
-            ([a, b], &[x, y]) => (*a, *b) = (x, y),
-            ([a, b, c], &[x, y, z]) => (*a, *b, *c) = (x, y, z),
-            (slots, _) => slots.copy_from_slice(columns),
+        for (slot, word) in slots.iter_mut().zip(columns) {
+            // SAFETY: it is a reference. Being volatile keeps this a plain loop: rows are too short
+            // for `memcpy` to pay, and a wide load would stall on words that were just written.
+            *slot = unsafe { std::ptr::read_volatile(word) };
         }
         self.vacant = next_vacant;
         id

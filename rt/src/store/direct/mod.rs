@@ -17,9 +17,10 @@ use cll_abi::plan::ColumnSet;
 use cll_abi::route::{Route, Routes};
 
 use super::molecules::Molecule;
-use super::slab::{Persistence, State, Time};
+use super::slab::{Persistence, Time};
 use super::{Driver, Store, words};
 use crate::value::{Heap, Size, Value};
+pub use prefetch::PREFETCHED_ROWS;
 use search::{Match, Outcome};
 
 /// The routes cannot decide this activation.
@@ -52,7 +53,11 @@ impl<'p> Store<'p> {
         row: *const Word,
     ) {
         let plan = &self.network.plans.tables[table];
-        let is_next = self.rounds.is_eager() && !self.molecules.has_pending();
+        // A row that overtakes must not be left to the joins once it is stored.
+        let is_next = self.rounds.is_eager() && !self.molecules.has_pending()
+            || self.rounds.may_overtake(table)
+                && persistence == Persistence::Linear
+                && plan.keepers.is_empty();
         // SAFETY: the caller's promise.
         unsafe {
             let Some(routes) = self.routes(table).filter(|_| is_next) else {
@@ -83,18 +88,18 @@ impl<'p> Store<'p> {
         active: Molecule,
     ) -> Result<(), Undecided> {
         let routes = self.routes(active.table).ok_or(Undecided)?;
-        let (&row, columns) = self.molecules[active.table].get(active.row);
-        // Routes take every stored message to be older than the active row.
-        if row.state == State::Stored || row.since <= self.rounds.last_revelation() {
+        if !self.molecules.is_unseen(active) {
             return Err(Undecided);
         }
+        let (&row, columns) = self.molecules[active.table].get(active.row);
         let columns = columns.as_ptr();
-        // SAFETY: the row owns its columns, and is forgotten if they are taken.
-        if row.persistence == Persistence::Linear
-            && unsafe { self.offer_to_takers(heap, driver, routes, columns) }? == Fate::Consumed
-        {
-            self.molecules[active.table].forget_unlisted(active.row);
-            return Ok(());
+        if row.persistence == Persistence::Linear {
+            // SAFETY: the row owns its columns, and is forgotten if they are taken.
+            let fate = unsafe { self.offer_to_takers(heap, driver, routes, columns) }?;
+            if fate == Fate::Consumed {
+                self.molecules[active.table].forget_unlisted(active.row);
+                return Ok(());
+            }
         }
         self.store_and_react(heap, driver, routes, active, row.persistence)
     }
@@ -199,7 +204,7 @@ impl<'p> Store<'p> {
         let Routes { takers, keepers, readers } = routes;
         match persistence {
             Persistence::Linear => {
-                self.rounds.note_table_size(relation.scan().length);
+                self.rounds.note_table_size(active.table, relation.scan().length);
                 if keepers.is_empty() {
                     return Ok(());
                 }
