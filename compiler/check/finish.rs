@@ -106,7 +106,9 @@ impl Rewrite for Settler<'_, '_> {
     fn ty(&mut self, ty: &Ty) -> Ty {
         let summary = ty.summary();
         let is_first_pass = self.usages == Usages::Kept;
-        if !summary.has_unknown && !(is_first_pass && !self.args.is_empty()) {
+        // A process type gets its arguments in the first pass, and may have no unknown in it.
+        let may_lack_args = is_first_pass && !self.args.is_empty();
+        if !summary.has_unknown && !may_lack_args {
             return ty.clone();
         }
         if let Some((_, settled)) = self.done.get(&ty.address()) {

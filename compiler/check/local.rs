@@ -28,7 +28,7 @@ impl Checker<'_> {
         let is_marked = usage_of([pattern]) == Usage::Linear;
         self.scope.leave(mark);
         if let (Some(name), true, false) = (name, value.is_value(), is_marked) {
-            let params = self.generalise_local(inside, &[value.ty.clone()], named);
+            let params = self.generalise_local(inside, std::slice::from_ref(&value.ty), named);
             if !params.is_empty() || matches!(value.kind, ExprKind::Lambda(..)) {
                 let members = vec![(Var::new(name.text.clone(), name.span), value)];
                 let definitions = Definitions { params, recursive: false, members };

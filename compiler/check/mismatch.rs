@@ -8,7 +8,7 @@ use crate::source::{Diagnostic, Span};
 /// The innermost cause. Where there are two things, what was found comes first.
 pub enum Mismatch {
     Different(Ty, Ty),
-    Indexes(Index, Index),
+    Indexes(Box<[Index; 2]>),
     Usage,
     Occurs,
     Escape(Var),
@@ -52,9 +52,9 @@ impl Checker<'_> {
                     error.help(format!("{left} is not {right}"))
                 }
             },
-            Mismatch::Indexes(left, right) => {
+            Mismatch::Indexes(indexes) => {
                 let printer = Printer::new(&self.program, self.place.module);
-                match (printer.index(&left), printer.index(&right)) {
+                match (printer.index(&indexes[0]), printer.index(&indexes[1])) {
                     (left, right) if left == right => {
                         error.help(format!("these are two different variables named `{left}`"))
                     }
@@ -69,7 +69,8 @@ impl Checker<'_> {
             ),
             Mismatch::Occurs => Diagnostic::error(span, "this would need an infinite type, which occurs within itself")
                 .label(format!("{wanted} would have to be the same as {found}"))
-                .help("a function must recur at the same type, and a recursive type needs a declaration"),
+                .help("a function must recur at the same type; a process that recurs is written with `proc`, \
+                           and other recursive types need a declaration"),
             Mismatch::Escape(var) => {
                 Diagnostic::error(span, format!("the index `{}` would escape its scope", var.name))
                     .label(format!("this has type {found}"))

@@ -149,7 +149,7 @@ impl Unifier<'_, '_> {
         a.args.iter().zip(&b.args).try_for_each(|(a, b)| self.types(a, b, args))?;
         for (a, b) in a.indexes.iter().zip(&b.indexes) {
             if !(a.same(b) || indexes == Fit::Within && b.is_any()) {
-                return Err(Mismatch::Indexes(a.clone(), b.clone()));
+                return Err(Mismatch::Indexes([a.clone(), b.clone()].into()));
             }
         }
         Ok(())

@@ -27,7 +27,8 @@ impl Lowering<'_> {
             // `N; E` is written for its effects, which would only wait.
             let is_bind = matches!(value.kind, ExprKind::Form(Form::Run, _))
                 && !matches!(pattern.kind, PatternKind::Wildcard);
-            if !values.is_empty() && !(is_bind && self.facts.mentioned(value).is_disjoint(&bound)) {
+            let is_independent = || is_bind && self.facts.mentioned(value).is_disjoint(&bound);
+            if !values.is_empty() && !is_independent() {
                 break;
             }
             bound.extend(pattern.binders().into_iter().map(|binder| binder.var));
