@@ -53,7 +53,7 @@ impl Checker<'_> {
                     .push((name.text.clone(), TyKind::Param(param.clone()).into()));
                 let ty = TyKind::Mu(param, self.annotation(body)).into();
                 self.place.type_variables.remove(outer);
-                return if self.is_guarded(&ty, &name.text, syntax.span) {
+                return if self.is_guarded(&ty, &format!("mu {}. …", name.text), syntax.span) {
                     ty
                 } else {
                     Ty::error()

@@ -2,10 +2,10 @@
 
 use super::operators::concatenate;
 use super::unify::Fit;
-use super::{Checker, count};
+use super::{Checker, Indexes, count};
 use crate::core::{
-    Applied, Arrow, AtomId, Base, ConstructorId, Expr, ExprKind, Form, GlobalId, Literal, Operator,
-    Pattern, Quantifier, Rewrite, Substitution, Ty, TyKind, Usage, Var, Visibility,
+    Applied, Arrow, AtomId, Base, ConstructorId, Expr, ExprKind, Form, GlobalId, Index, Literal,
+    Operator, Pattern, Quantifier, Rewrite, Substitution, Ty, TyKind, Usage, Var, Visibility,
 };
 use crate::resolve::Constructor;
 use crate::source::{Diagnostic, Origin, Span};
@@ -131,6 +131,11 @@ impl Checker<'_> {
                 )
                 .help(format!("give it in brackets, with no space: `f[{}]`", binder.var.name)),
             },
+            _ if matches!(function.kind, ExprKind::Form(Form::Apply, _)) => Diagnostic::error(
+                function.span,
+                "this is not a function, so it takes no further argument",
+            )
+            .help("there is one argument too many; are brackets or a comma missing?"),
             _ => {
                 Diagnostic::error(function.span, "this is not a function, so it takes no argument")
             }
@@ -249,6 +254,7 @@ impl Checker<'_> {
                 let (parts, indexes) = arguments
                     .map(|(index, sort)| self.index_argument(index, sort, &mut hoisted))
                     .unzip();
+                let indexes = self.as_typed(indexes, hint);
                 let payload_ty = self.program.atom_payload(id, &args);
                 (
                     Form::Atom(id),
@@ -277,6 +283,20 @@ impl Checker<'_> {
             }
         };
         self.under_hoisted(hoisted, built)
+    }
+
+    fn as_typed(&mut self, indexes: Vec<Index>, hint: Option<&Ty>) -> Vec<Index> {
+        if self.indexes != Indexes::Forgotten || hint.is_some() {
+            return indexes;
+        }
+        let typed = |index: Index| {
+            if *self.head(&index.sort).kind() == TyKind::Base(Base::Chan) {
+                index
+            } else {
+                index.widened()
+            }
+        };
+        indexes.into_iter().map(typed).collect()
     }
 
     /// The sorts of an atom's indexes, if as many were given.

@@ -1,5 +1,6 @@
 //! Gives one type to several terms: the branches of `if` and `case`, or the elements of a list.
 
+use super::unify::Fit;
 use super::unknowns::{MapUnknowns, unknowns_in};
 use super::{Checker, Position};
 use crate::core::{
@@ -93,15 +94,37 @@ impl Checker<'_> {
 
     /// Joins processes of different types into their sum.
     fn sum_of(&mut self, processes: Vec<Expr>) -> (Vec<Expr>, Ty) {
-        let mut summands = indexmap::IndexSet::new();
-        let places: Vec<usize> = processes
-            .iter()
-            .map(|process| summands.insert_full(self.zonk(&process.ty)).0)
-            .collect();
-        let sum = Summands::of(&summands.into_iter().collect::<Vec<_>>());
+        let mut summands: Vec<Ty> = Vec::new();
+        let places: Vec<usize> =
+            processes.iter().map(|process| self.summand(&process.ty, &mut summands)).collect();
+        let sum = Summands::of(&summands);
         let injected =
             processes.into_iter().zip(places).map(|(process, place)| sum.inject(process, place));
         (injected.collect(), sum.ty.clone())
+    }
+
+    /// Finds or adds a type. Those of `inl A` and `inr B`, or of `[]` and `[1]`, are not different.
+    fn summand(&mut self, ty: &Ty, summands: &mut Vec<Ty>) -> usize {
+        let own = self.zonk(ty);
+        let head = self.head(&own);
+        let can_merge = matches!(head.kind(), TyKind::Sum(..))
+            || matches!(head.kind(), TyKind::Named(_)) && head.is_atomic(&self.program);
+        for (place, summand) in summands.iter_mut().enumerate() {
+            let other = self.zonk(summand);
+            if other == own {
+                return place;
+            }
+            let has_gap = own.summary().has_unknown || other.summary().has_unknown;
+            if can_merge && has_gap && !self.is_open(&other) && self.could_agree(&own, &other) {
+                let joined = self.join(&other, &own);
+                if [&own, &other].into_iter().all(|ty| self.fit(ty, &joined, Fit::Within).is_ok()) {
+                    *summand = joined;
+                    return place;
+                }
+            }
+        }
+        summands.push(own);
+        summands.len() - 1
     }
 
     pub(super) fn conditional(

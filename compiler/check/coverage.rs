@@ -50,7 +50,11 @@ impl Checker<'_> {
             Ok(None) => None,
             Ok(Some(example)) => Some(
                 Diagnostic::error(whole, format!("missing case: nothing matches `{example}`"))
-                    .help("add an arm for it; an arm with a guard covers nothing for certain"),
+                    .help(if rows.len() < arms.len() {
+                        "add an arm for it; an arm with a guard covers nothing for certain"
+                    } else {
+                        "add an arm for it"
+                    }),
             ),
             Err(OutOfFuel) => Some(
                 Diagnostic::error(
@@ -69,7 +73,7 @@ impl Checker<'_> {
         error.into_iter().for_each(|error| self.report(error));
     }
 
-    pub(super) fn check_total(&mut self, pattern: &Pattern) {
+    pub(super) fn check_total(&mut self, pattern: &Pattern, help: &str) {
         let search = Search { program: &self.program, fuel: FUEL };
         let Some(row) = search.row(std::slice::from_ref(pattern)) else { return };
         if let Ok(Some(example)) = self.missing(&[row], 1) {
@@ -78,7 +82,7 @@ impl Checker<'_> {
                     pattern.span,
                     format!("missing case: this pattern does not match `{example}`"),
                 )
-                .help("a pattern here must match every value; use `case` to choose"),
+                .help(help),
             );
         }
     }
@@ -92,6 +96,18 @@ impl Checker<'_> {
         let columns = example.iter().rev().map(|shape| search.write(shape, &printer, width > 1));
         Ok(Some(columns.collect::<Vec<_>>().join(" ")))
     }
+}
+
+/// An integer or a string, as `form` is, that is not `taken`.
+fn another_literal(form: &Form, taken: impl Fn(&Form) -> bool) -> Option<Shape> {
+    let nth = |n: usize| match form {
+        Form::Literal(Literal::Int(_)) => Some(Form::Literal(Literal::Int(n as i64))),
+        Form::Literal(Literal::String(_)) => {
+            Some(Form::Literal(Literal::String("a".repeat(n).into())))
+        }
+        _ => None,
+    };
+    (0..).map_while(nth).find(|form| !taken(form)).map(|form| Shape::Form(form, [].into()))
 }
 
 struct Search<'a> {
@@ -183,7 +199,11 @@ impl Search<'_> {
             (Shape::Anything, rest) => Some(rest.to_vec()),
             _ => None,
         });
-        let shown = absent.map_or(Shape::Anything, |(form, arity)| {
+        let unlisted = present
+            .keys()
+            .next()
+            .and_then(|form| another_literal(form, |form| present.contains_key(form)));
+        let shown = absent.map_or(unlisted.unwrap_or(Shape::Anything), |(form, arity)| {
             Shape::Form(form.clone(), vec![Shape::Anything; *arity].into())
         });
         let found = self.useful(&defaults.collect::<Vec<_>>(), row)?;

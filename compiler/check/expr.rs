@@ -212,7 +212,7 @@ impl Checker<'_> {
                 )
             }
             Syntax::Link(process, goal) => self.link(process, goal, span),
-            Syntax::Select(receivers) => self.select(receivers, span),
+            Syntax::Select(receivers) => self.select(receivers, hint, span),
             Syntax::Rules(rules, beside) => self.rules(rules, beside.as_deref(), position, span),
             Syntax::For(pattern, list, body) => self.for_each(pattern, list, body, span),
             Syntax::Use(pattern, function, body) => {

@@ -20,8 +20,7 @@ fn as_types(params: &[Param]) -> Vec<Ty> {
 }
 
 impl Checker<'_> {
-    /// `errors` is how many there were before the group.
-    pub(super) fn finish(&mut self, members: &[GlobalId], inside: ScopeId, errors: usize) {
+    pub(super) fn finish(&mut self, members: &[GlobalId], inside: ScopeId) {
         self.settle_last_terms(inside);
         let mut types: Vec<Ty> =
             members.iter().map(|&id| self.program.globals[id].ty.clone()).collect();
@@ -38,7 +37,7 @@ impl Checker<'_> {
             members.iter().for_each(|&id| self.program.globals[id].ty = Ty::error());
         }
         // After a type error, too little is known of what is plain and what is used.
-        let well_typed = errors == self.diagnostics.error_count();
+        let well_typed = self.diagnostics.error_count() == 0;
         for &id in members.iter().filter(|_| well_typed) {
             let global = &self.program.globals[id];
             let Some(body) = &global.body else { continue };

@@ -323,7 +323,9 @@ impl<'a> Checker<'a> {
             match (keyword, annotation) {
                 (Keyword::Fun, annotation) => body(this, annotation.as_ref().or(hint), Position::Pure),
                 (Keyword::Proc, annotation) => {
-                    let block = this.block(span, |this| body(this, None, Position::Process(Role::Whole)));
+                    let result = annotation.as_ref().and_then(|ty| this.stated_result(&first.body, ty));
+let position = if result.is_some() { Position::Last } else { Position::Process(Role::Whole) };
+let block = this.block(span, |this| body(this, result.as_ref(), position));
                     annotation.iter().fold(block, |block, ty| this.coerce(block, ty))
                 }
                 (Keyword::RecursiveProc(id), annotation) => {

@@ -1,10 +1,10 @@
 //! Top-level values, checked a recursive group at a time.
 
 use super::function::{Keyword, Signature, dissect, usage_of};
-use super::{Checker, Place, Position};
+use super::{Checker, Indexes, Place, Position};
 use crate::core::{Class, Definition, Expr, Global, GlobalId, Heading, Role, Ty, TypeInfo, Usage};
 use crate::resolve::Group;
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Diagnostics};
 use crate::syntax::ast::{self, DeclarationKind};
 
 impl Checker<'_> {
@@ -60,8 +60,22 @@ impl Checker<'_> {
         true
     }
 
+    /// Unification fixes a type at its first use, so in `choose b P[1] P[2]` it is too narrow for
+    /// the second. A group that fails over an index is tried again with its atoms typed `P[_]`.
     fn group(&mut self, group: &Group<GlobalId>) {
-        let (mark, errors) = (self.scope.mark(), self.diagnostics.error_count());
+        let mut found = self.attempt(group, Indexes::Stated);
+        if found.error_count() > 0 && self.indexes == Indexes::InConflict {
+            let retried = self.attempt(group, Indexes::Forgotten);
+            found = if retried.error_count() == 0 { retried } else { found };
+        }
+        found.iter().for_each(|diagnostic| self.report(diagnostic.clone()));
+    }
+
+    fn attempt(&mut self, group: &Group<GlobalId>, indexes: Indexes) -> Diagnostics {
+        let earlier = std::mem::take(self.diagnostics);
+        self.indexes = indexes;
+        group.members.iter().for_each(|&id| self.program.globals[id].heading.params.clear());
+        let mark = self.scope.mark();
         let inside = self.scope.enter();
         let place = |this: &Self, id| Place::new(this.program.globals[id].heading.module, Some(id));
         let mut declared = Vec::new();
@@ -76,7 +90,8 @@ impl Checker<'_> {
             (self.program.globals[id].body, self.program.globals[id].ty) = (body, ty);
         }
         self.scope.leave(mark);
-        self.finish(&group.members, inside, errors);
+        self.finish(&group.members, inside);
+        std::mem::replace(self.diagnostics, earlier)
     }
 
     fn declare_recursive(&mut self, id: GlobalId) -> Option<(Keyword, Signature)> {

@@ -13,8 +13,11 @@ impl Checker<'_> {
         let keyword = span.first_word("link");
         if self.place.blocks == 0 {
             self.report(
-                Diagnostic::error(keyword, "`link` cannot be used outside the monad")
-                    .help("put braces around it: `{ link … }`"),
+                Diagnostic::error(
+                    keyword,
+                    "`link` cannot be used outside the monad, which is a block `{ … }`",
+                )
+                .help("put braces around it: `{ link … }`"),
             );
         }
         self.block(span, |this| {

@@ -1,8 +1,8 @@
 //! Words the ways in which one type can fail to fit another.
 
-use super::Checker;
 use super::unify::Fit;
-use crate::core::{Base, Class, Index, Printer, Ty, TyKind, Var};
+use super::{Checker, Indexes};
+use crate::core::{Base, Class, Index, Printer, Quantifier, Ty, TyKind, Var};
 use crate::source::{Diagnostic, Span};
 
 /// The innermost cause. Where there are two things, what was found comes first.
@@ -40,6 +40,11 @@ impl Checker<'_> {
         expected: &Ty,
         span: Span,
     ) -> Diagnostic {
+        if matches!(cause, Mismatch::Indexes(_) | Mismatch::Escape(_))
+            && self.indexes == Indexes::Stated
+        {
+            self.indexes = Indexes::InConflict;
+        }
         let [found, wanted] = self.quote_all([actual, expected]);
         let error =
             Diagnostic::error(span, format!("expected {wanted}, but this has type {found}"));
@@ -96,15 +101,17 @@ impl Checker<'_> {
         Some(match (found.kind(), wanted.kind()) {
             (Base(self::Base::Int), Base(self::Base::Real))
             | (Base(self::Base::Real), Base(self::Base::Int)) => {
-                "`int` and `real` do not mix; `Real.of_int` and `Real.round` convert"
+                "`int` and `real` do not mix: `Real.of_int` and `Real.round` convert, and a \
+                 function's arithmetic is on `int` unless a literal or annotation says `real`"
             }
             (Unknown(..), _) | (_, Unknown(..)) => {
                 "a type variable in an annotation stands for any type, the same one throughout"
             }
+            (Quantified(Quantifier::Exists, ..), _) => "a pattern `pack[?k] p` opens an `exists`",
             (Bang(_), _) => "a `!` pattern takes the value out, as in `let {!x} = …`",
             (Monad(_), _) => "`let {x} = … in` runs a computation and binds its result",
             (Arrow(_), _) => "an argument may be missing",
-            (Quantified(crate::core::Quantifier::Forall, ..), _) => {
+            (Quantified(Quantifier::Forall, ..), _) => {
                 "this takes an index first: apply it, as in `f[k]`, or expect a `forall`"
             }
             _ => return None,
@@ -113,4 +120,4 @@ impl Checker<'_> {
 }
 
 const PLAIN: &str = "plain data is `int`, `real`, `bool`, `string`, `chan`, `1`, \
-                     and tuples, sums and datatypes of plain data";
+                     and tuples, sums and datatypes of plain data, unless another module keeps them opaque";

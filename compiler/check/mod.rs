@@ -76,6 +76,7 @@ pub fn check(modules: &Modules, diagnostics: &mut Diagnostics) -> Option<Program
         scope: Scope::new(),
         place: Place::new(modules.root, None),
         pending: Pending::default(),
+        indexes: Indexes::Stated,
         type_progress: SecondaryMap::new(),
         atom_progress: SecondaryMap::new(),
     };
@@ -93,6 +94,7 @@ struct Checker<'a> {
     scope: Scope,
     place: Place,
     pending: Pending,
+    indexes: Indexes,
     type_progress: SecondaryMap<TypeId, Progress>,
     atom_progress: SecondaryMap<AtomId, Progress>,
 }
@@ -126,6 +128,16 @@ struct Pending {
     process_types: Vec<TypeId>,
     /// Recursive uses of a local function were elaborated before it had type parameters.
     local_params: FxHashMap<Var, Vec<Param>>,
+}
+
+/// What the type of a new atom says of those indexes that are not names.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Indexes {
+    Stated,
+    /// Stated, and that has led to an error.
+    InConflict,
+    /// `_`, unless the context asks for more.
+    Forgotten,
 }
 
 /// What a term may do where it stands.

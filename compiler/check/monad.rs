@@ -49,7 +49,11 @@ impl Checker<'_> {
             }
         };
         self.report(
-            Diagnostic::error(span, format!("{what} cannot be used outside the monad")).help(help),
+            Diagnostic::error(
+                span,
+                format!("{what} cannot be used outside the monad, which is a block `{{ … }}`"),
+            )
+            .help(help),
         );
     }
 

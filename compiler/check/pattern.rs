@@ -21,10 +21,23 @@ fn wildcard(ty: &Ty, span: Span) -> Pattern {
 impl Checker<'_> {
     /// A pattern that must match every value of its type.
     pub(super) fn total_pattern(&mut self, syntax: &ast::Pattern, ty: &Ty) -> Pattern {
+        self.total_pattern_or(
+            syntax,
+            ty,
+            "a pattern here must match every value; use `case` to choose",
+        )
+    }
+
+    pub(super) fn total_pattern_or(
+        &mut self,
+        syntax: &ast::Pattern,
+        ty: &Ty,
+        help: &str,
+    ) -> Pattern {
         let errors = self.diagnostics.error_count();
         let pattern = self.pattern(syntax, ty, self.scope.mark());
         if errors == self.diagnostics.error_count() {
-            self.check_total(&pattern);
+            self.check_total(&pattern, help);
         }
         pattern
     }

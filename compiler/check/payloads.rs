@@ -21,15 +21,31 @@ pub struct LinkTypes {
 /// A recursive type may recur at ever new indexes, so it is unfolded only so often.
 const MOST_UNFOLDINGS: usize = 1000;
 
+/// A type of message that has type arguments.
+#[derive(Clone, Copy, PartialEq)]
+enum Carrier {
+    Atom(AtomId),
+    Datatype(TypeId),
+}
+
 #[derive(Default)]
 struct Occurrences {
-    atoms: Vec<Applied<AtomId>>,
+    atoms: Vec<Applied<Carrier>>,
     unfolded: FxHashSet<Applied<TypeId>>,
     seen_types: FxHashSet<(TypeId, Vec<Ty>)>,
     depth: usize,
 }
 
-fn payload(atom: &Applied<AtomId>) -> Ty {
+impl Occurrences {
+    fn add<Id>(&mut self, id: Carrier, applied: &Applied<Id>) {
+        let atom = Applied { id, args: applied.args.clone(), indexes: applied.indexes.clone() };
+        if !atom.args.is_empty() && !self.atoms.contains(&atom) {
+            self.atoms.push(atom);
+        }
+    }
+}
+
+fn payload(atom: &Applied<Carrier>) -> Ty {
     Ty::tuple(atom.args.iter().cloned())
 }
 
@@ -41,14 +57,17 @@ impl Checker<'_> {
         for LinkTypes { types, span } in std::mem::take(&mut self.pending.links) {
             let mut found = Occurrences::default();
             types.iter().for_each(|ty| self.generic_atoms(ty, &mut found));
-            let mut undecided: Vec<&Applied<AtomId>> = found.atoms.iter().collect();
+            let mut undecided: Vec<&Applied<Carrier>> = found.atoms.iter().collect();
             let mut before = usize::MAX;
             while undecided.len() < before {
                 before = undecided.len();
                 undecided.retain(|atom| !self.settle_payload(atom, &found.atoms, &general));
             }
             if let Some(atom) = undecided.first() {
-                let name = &self.program.atoms[atom.id].heading.name;
+                let name = match atom.id {
+                    Carrier::Atom(id) => &self.program.atoms[id].heading.name,
+                    Carrier::Datatype(id) => &self.program.types[id].heading.name,
+                };
                 self.report(
                     Diagnostic::error(
                         span,
@@ -64,8 +83,8 @@ impl Checker<'_> {
     /// Whether nothing is left to choose.
     fn settle_payload(
         &mut self,
-        atom: &Applied<AtomId>,
-        all: &[Applied<AtomId>],
+        atom: &Applied<Carrier>,
+        all: &[Applied<Carrier>],
         general: &FxHashSet<UnknownId>,
     ) -> bool {
         let own = self.zonk(&payload(atom));
@@ -101,10 +120,19 @@ impl Checker<'_> {
     }
 
     fn generic_atoms(&mut self, ty: &Ty, found: &mut Occurrences) {
-        self.zonk(ty).walk(&mut |part| {
+        self.zonk(ty).walk_outside_indexes(&mut |part| {
             match part.kind() {
-                TyKind::Atom(atom) if !atom.args.is_empty() && !found.atoms.contains(atom) => {
-                    found.atoms.push(atom.clone())
+                TyKind::Atom(atom) => {
+                    found.add(Carrier::Atom(atom.id), atom);
+                    // A payload that is a datatype is no molecule, but one that is a process has some.
+                    return atom
+                        .args
+                        .iter()
+                        .any(|arg| !self.program.expand(arg).is_atomic(&self.program));
+                }
+                TyKind::Named(named) if part.is_atomic(&self.program) => {
+                    found.add(Carrier::Datatype(named.id), named);
+                    return false;
                 }
                 TyKind::Named(named) => {
                     let is_new_type = found.seen_types.insert((named.id, named.args.clone()));
@@ -129,7 +157,7 @@ impl Checker<'_> {
     }
 
     /// Whether two zonked types have the same outline, unknowns aside.
-    fn could_agree(&self, left: &Ty, right: &Ty) -> bool {
+    pub(super) fn could_agree(&self, left: &Ty, right: &Ty) -> bool {
         let (left, right) = (self.program.expand(left), self.program.expand(right));
         let same_head = match (left.kind(), right.kind()) {
             _ if self.is_open(&left) || self.is_open(&right) => return true,

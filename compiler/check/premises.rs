@@ -1,7 +1,7 @@
 //! The premises of a receiver or of a list goal, as the parameters of a function.
 //!
 //! Each `?x` becomes a `∀` before its premise. A guard that examines a plain payload needs a name
-//! for it in the type, so `on Job n when n > 3` is `∀n. Job ⊸ when the payload is n. when n > 3. …`.
+//! for it in the type, so `on Job n when n > 3` is `∀n. Job ⊸ when payload = n. when n > 3. …`.
 
 use super::index::Hoisted;
 use super::scope::Mark;
@@ -79,7 +79,7 @@ impl Checker<'_> {
         let wildcard = |ty: Ty| Pattern { kind: PatternKind::Wildcard, ty, span };
         let ast::PatternKind::Constructor { path, indexes, payload } = &syntax.kind else {
             let ty = self.fresh();
-            let pattern = self.total_pattern(syntax, &ty);
+            let pattern = self.payload_pattern(syntax, &ty);
             self.expect_atomic(&ty, span);
             return pattern;
         };
@@ -90,7 +90,7 @@ impl Checker<'_> {
             }
             Some(Constructor::Data(_)) => {
                 let ty = self.fresh();
-                return self.total_pattern(syntax, &ty);
+                return self.payload_pattern(syntax, &ty);
             }
             None => None,
         };
@@ -110,7 +110,7 @@ impl Checker<'_> {
         let indexes = indexes.iter().zip(&sorts).map(index).collect();
         let mut parts: Vec<Pattern> = sorts.into_iter().map(wildcard).collect();
         match (self.program.atom_payload(id, &args), payload) {
-            (Some(ty), Some(payload)) => parts.push(self.total_pattern(payload, &ty)),
+            (Some(ty), Some(payload)) => parts.push(self.payload_pattern(payload, &ty)),
             (Some(ty), None) => parts.push(wildcard(ty)),
             (None, Some(extra)) => {
                 self.error(extra.span, format!("`{}` has no payload", path.name.text));
@@ -124,6 +124,12 @@ impl Checker<'_> {
             TyKind::Atom(Applied { id, args, indexes }).into(),
             span,
         )
+    }
+
+    fn payload_pattern(&mut self, syntax: &ast::Pattern, ty: &Ty) -> Pattern {
+        let help = "a premise matches indexes and only carries its payload; \
+                    make this an index, or bind it and test it in a guard";
+        self.total_pattern_or(syntax, ty, help)
     }
 
     fn expect_atomic(&mut self, ty: &Ty, span: Span) {
@@ -182,6 +188,20 @@ impl Checker<'_> {
             premise.carries = Some(Index { kind: carried, sort: Base::Bool.into(), span: *span });
         }
         self.dependent_index(expr, &[&premises.indexes[..], &premises.payloads].concat(), hoisted)
+    }
+
+    /// What is left of a function type once it has taken these premises.
+    pub(super) fn after_premises(&mut self, premises: &Premises, ty: &Ty) -> Option<Ty> {
+        let mut ty = self.head(ty);
+        for premise in &premises.each {
+            for own in &premise.quantified {
+                let TyKind::Quantified(_, binder, body) = ty.kind() else { return None };
+                ty = self.head(&binder.instantiate(body, Index::var(own)));
+            }
+            let TyKind::Arrow(arrow) = ty.kind() else { return None };
+            ty = self.head(&arrow.result);
+        }
+        Some(ty)
     }
 
     /// Takes the payloads out of the molecules, around a body that uses them.

@@ -10,7 +10,7 @@ use super::expr::with;
 use super::function::Formal;
 use super::index::Hoisted;
 use super::{Checker, Position};
-use crate::core::{Base, Expr, Form, Promotion, Ty, TyKind, Usage};
+use crate::core::{Base, Expr, Form, Promotion, Quantifier, Ty, TyKind, Usage};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{self, ExprKind as Syntax};
 
@@ -24,6 +24,23 @@ pub enum Role {
     Recurring,
     /// Leaves it to run beside the other parts of a `,`.
     Part,
+}
+
+/// Whether a process ends in `inl`, `inr`, `fold` or `pack`.
+fn spells_out_its_type(process: &ast::Expr) -> bool {
+    match &process.kind {
+        Syntax::Inject(..) | Syntax::Fold(_) | Syntax::Pack(..) => true,
+        Syntax::Tuple(parts) => parts.iter().any(spells_out_its_type),
+        Syntax::If(_, yes, no) => spells_out_its_type(yes) || spells_out_its_type(no),
+        Syntax::Case(_, arms) => arms.iter().any(|arm| spells_out_its_type(&arm.body)),
+        Syntax::Let(_, _, body)
+        | Syntax::LetFun(_, body)
+        | Syntax::Bind(_, _, body)
+        | Syntax::Sequence(_, body)
+        | Syntax::Priv(_, body)
+        | Syntax::Rec(_, _, body) => spells_out_its_type(body),
+        _ => false,
+    }
 }
 
 impl Checker<'_> {
@@ -59,18 +76,47 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn select(&mut self, receivers: &[ast::Receiver], span: Span) -> Expr {
-        /// Balanced, so that no arm is many projections away.
-        fn choice(mut arms: Vec<Expr>, span: Span) -> Expr {
-            if arms.len() < 2 {
-                return arms.pop().unwrap_or_else(|| Expr::error(span));
-            }
-            let right = choice(arms.split_off(arms.len() / 2), span);
-            with(choice(arms, span), right, span)
-        }
+    pub(super) fn select(
+        &mut self,
+        receivers: &[ast::Receiver],
+        hint: Option<&Ty>,
+        span: Span,
+    ) -> Expr {
         let mut hoisted = Vec::new();
-        let arms = receivers.iter().map(|receiver| self.receiver(receiver, &mut hoisted)).collect();
-        self.under_hoisted(hoisted, choice(arms, span))
+        let choice = self.choice(receivers, hint, &mut hoisted, span);
+        self.under_hoisted(hoisted, choice)
+    }
+
+    /// Nests to the right, as a written `&` does, if a type is expected. Otherwise it is
+    /// balanced, so that no arm is many projections away.
+    fn choice(
+        &mut self,
+        receivers: &[ast::Receiver],
+        hint: Option<&Ty>,
+        hoisted: &mut Vec<Hoisted>,
+        span: Span,
+    ) -> Expr {
+        let (middle, hints) = match (receivers, hint.map(|hint| self.head(hint))) {
+            ([], _) => return Expr::error(span),
+            ([only], _) => return self.receiver(only, hint, hoisted),
+            (_, Some(ref hint)) if let TyKind::With(left, right) = hint.kind() => {
+                (1, [Some(left.clone()), Some(right.clone())])
+            }
+            _ => (receivers.len() / 2, [None, None]),
+        };
+        let left = self.choice(&receivers[..middle], hints[0].as_ref(), hoisted, span);
+        with(left, self.choice(&receivers[middle..], hints[1].as_ref(), hoisted, span), span)
+    }
+
+    /// The result to check a process against, if inferring its type would not do: a process makes
+    /// its own sums, and knows of no `exists`, `fold` or `_` that its context wants.
+    pub(super) fn stated_result(&mut self, body: &ast::Expr, computation: &Ty) -> Option<Ty> {
+        let TyKind::Monad(result) = self.head(computation).kind().clone() else { return None };
+        let is_demanding = matches!(
+            self.head(&result).kind(),
+            TyKind::Atom(_) | TyKind::Quantified(Quantifier::Exists, ..)
+        );
+        self.known(&result).filter(|_| is_demanding || spells_out_its_type(body))
     }
 
     pub(super) fn rules(
@@ -93,7 +139,7 @@ impl Checker<'_> {
                 );
             }
             let mut hoisted = Vec::new();
-            let receiver = self.receiver(rule, &mut hoisted);
+            let receiver = self.receiver(rule, None, &mut hoisted);
             parts.push(self.under_hoisted(hoisted, Expr::bang(Promotion::Rule, receiver)));
         }
         parts.extend(beside.map(|beside| match position {
@@ -103,16 +149,25 @@ impl Checker<'_> {
         Expr::tuple(parts, span)
     }
 
-    fn receiver(&mut self, receiver: &ast::Receiver, hoisted: &mut Vec<Hoisted>) -> Expr {
+    fn receiver(
+        &mut self,
+        receiver: &ast::Receiver,
+        hint: Option<&Ty>,
+        hoisted: &mut Vec<Hoisted>,
+    ) -> Expr {
         let span = receiver.span;
         let mut premises = self.premises(&receiver.premises, hoisted);
         let guard = receiver.guard.as_ref().map(|guard| {
             let guard = self.check(guard, &Base::Bool.into());
             self.examined(guard, &mut premises, hoisted)
         });
+        let computation = hint.and_then(|hint| self.after_premises(&premises, hint));
+        let result =
+            computation.and_then(|computation| self.stated_result(&receiver.body, &computation));
         let block = self.block(receiver.body.span, |this| {
-            let position = Position::Process(Role::Whole);
-            let body = this.term(&receiver.body, None, position);
+            let position =
+                if result.is_some() { Position::Last } else { Position::Process(Role::Whole) };
+            let body = this.term(&receiver.body, result.as_ref(), position);
             this.under_payloads(&premises, body, position)
         });
         let body = guard.into_iter().fold(block, Expr::guarded);

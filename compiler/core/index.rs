@@ -3,7 +3,10 @@
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
-use super::{Binder, Expr, ExprKind, Form, FreeVars, Rewrite, Summary, Ty, Var};
+use super::{
+    Arithmetic, Base, Binder, Expr, ExprKind, Form, FreeVars, Literal, Operator, Rewrite, Summary,
+    Ty, TyKind, Var,
+};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -72,17 +75,42 @@ impl Index {
         }
     }
 
-    /// Whether two indexes are written alike. The checker does no arithmetic.
+    /// Whether two indexes are written alike, but for adding, subtracting and scaling integers.
     pub fn same(&self, other: &Self) -> bool {
+        if self.is_written_like(other) {
+            return true;
+        }
+        let mut difference = Linear::default();
+        (self.is_integer_sum() || other.is_integer_sum())
+            && difference.add(self, 1).and_then(|()| difference.add(other, -1)).is_some()
+            && difference.constant == 0
+            && difference.terms.iter().all(|(_, coefficient)| *coefficient == 0)
+    }
+
+    /// During inference its sort may not be known yet, but a literal tells as well.
+    fn is_integer_sum(&self) -> bool {
+        let is_integer = |part: &Index| {
+            *part.sort.kind() == TyKind::Base(Base::Int)
+                || matches!(part.kind, IndexKind::Form(Form::Literal(Literal::Int(_)), _))
+                || part.is_integer_sum()
+        };
+        matches!(&self.kind, IndexKind::Form(Form::Operator(Operator::Arithmetic(_) | Operator::Negate), parts) if parts.iter().any(is_integer))
+    }
+
+    fn is_written_like(&self, other: &Self) -> bool {
         match (&self.kind, &other.kind) {
             (IndexKind::Form(left, lefts), IndexKind::Form(right, rights)) => {
+                // Within arithmetic, `same` has already been through all the parts at once.
+                let is_arithmetic = matches!(left, Form::Operator(Operator::Arithmetic(_)));
                 let same_form = match (left, right) {
                     (Form::Global(left, _), Form::Global(right, _)) => left == right,
                     _ => left == right,
                 };
                 same_form
                     && lefts.len() == rights.len()
-                    && lefts.iter().zip(rights.iter()).all(|(left, right)| left.same(right))
+                    && lefts.iter().zip(rights.iter()).all(|(left, right)| {
+                        if is_arithmetic { left.is_written_like(right) } else { left.same(right) }
+                    })
             }
             (left, right) => left == right,
         }
@@ -138,6 +166,56 @@ impl Index {
             leaf => leaf.clone(),
         };
         Self { kind, sort: rewrite.ty(&self.sort), span: self.span }
+    }
+}
+
+/// A sum of multiples of other indexes, and a constant.
+#[derive(Default)]
+struct Linear<'a> {
+    terms: Vec<(&'a Index, i128)>,
+    constant: i128,
+}
+
+impl<'a> Linear<'a> {
+    /// `None` on overflow.
+    fn add(&mut self, index: &'a Index, times: i128) -> Option<()> {
+        use Arithmetic::{Add, Multiply, Subtract};
+        let constant = |index: &Index| {
+            let mut sum = Linear::default();
+            sum.add(index, 1).and_then(|()| sum.terms.is_empty().then_some(sum.constant))
+        };
+        let form = if let IndexKind::Form(form, _) = &index.kind { Some(form) } else { None };
+        match (form, index.parts()) {
+            (Some(Form::Literal(Literal::Int(value))), _) => {
+                self.constant = self.constant.checked_add(times.checked_mul((*value).into())?)?;
+            }
+            (Some(Form::Operator(Operator::Negate)), [inner]) => {
+                self.add(inner, times.checked_neg()?)?
+            }
+            (
+                Some(Form::Operator(Operator::Arithmetic(operation @ (Add | Subtract)))),
+                [left, right],
+            ) => {
+                self.add(left, times)?;
+                self.add(right, if *operation == Add { times } else { times.checked_neg()? })?;
+            }
+            (Some(Form::Operator(Operator::Arithmetic(Multiply))), [left, right])
+                if let Some(scale) = constant(right) =>
+            {
+                self.add(left, times.checked_mul(scale)?)?;
+            }
+            (
+                Some(Form::Operator(Operator::Arithmetic(Multiply))),
+                [left @ Index { kind: IndexKind::Form(Form::Literal(_), _), .. }, right],
+            ) => {
+                self.add(right, times.checked_mul(constant(left)?)?)?;
+            }
+            _ => match self.terms.iter_mut().find(|(term, _)| term.is_written_like(index)) {
+                Some((_, coefficient)) => *coefficient = coefficient.checked_add(times)?,
+                None => self.terms.push((index, times)),
+            },
+        }
+        Some(())
     }
 }
 

@@ -12,8 +12,8 @@
 use rustc_hash::FxHashMap;
 
 use super::{
-    Definitions, Expr, ExprKind, Form, ModuleId, Pattern, PatternKind, Plainness, Printer, Program,
-    Promotion, Ty, TyKind, Usage, UsageId, Var,
+    Definitions, Expr, ExprKind, Form, Literal, ModuleId, Pattern, PatternKind, Plainness, Printer,
+    Program, Promotion, Ty, TyKind, Usage, UsageId, Var,
 };
 use crate::source::{Diagnostic, Span};
 
@@ -32,6 +32,8 @@ pub fn check(program: &Program, module: ModuleId, body: &Expr) -> Findings {
         context: Vec::new(),
         positions: FxHashMap::default(),
         log: Vec::new(),
+        barrier: None,
+        source: None,
         findings: Findings::default(),
     };
     checker.expr(body);
@@ -59,6 +61,8 @@ struct Resource {
     ty: Ty,
     bound_at: Span,
     used_at: Option<Span>,
+    /// The linear variable that it captured.
+    holds: Option<Var>,
     /// One error about a variable is enough.
     reported: bool,
 }
@@ -76,6 +80,14 @@ struct Mark {
     log: usize,
 }
 
+/// A term that may use none of the first `outer` resources.
+#[derive(Clone)]
+struct Barrier {
+    outer: usize,
+    deed: String,
+    reason: &'static str,
+}
+
 struct Checker<'a> {
     program: &'a Program,
     printer: Printer<'a>,
@@ -83,6 +95,9 @@ struct Checker<'a> {
     context: Vec<Resource>,
     positions: FxHashMap<Var, usize>,
     log: Vec<Use>,
+    barrier: Option<Barrier>,
+    /// The linear variable in the closure that is now being bound, if it is one.
+    source: Option<Var>,
     findings: Findings,
 }
 
@@ -100,10 +115,13 @@ impl Checker<'_> {
     }
 
     fn complain(&mut self, resource: usize, complaint: impl FnOnce(&str) -> Diagnostic) {
-        let Resource { var, ty, bound_at, reported, .. } = &mut self.context[resource];
+        let Resource { var, ty, bound_at, holds, reported, .. } = &mut self.context[resource];
         if !std::mem::replace(reported, true) {
             let error = complaint(var.as_ref().map_or("_", |var| &var.name));
-            let note = format!("linear, of type {}", self.printer.quote(ty));
+            let reason = holds
+                .as_ref()
+                .map_or(String::new(), |held| format!(", because it holds `{}`", held.name));
+            let note = format!("linear, of type {}{reason}", self.printer.quote(ty));
             let at_binding = error.span == *bound_at;
             self.findings.errors.push(if at_binding {
                 error.label(note)
@@ -117,7 +135,14 @@ impl Checker<'_> {
         if !self.is_plain(ty) {
             self.positions.extend(var.map(|var| (var.clone(), self.context.len())));
             let (var, ty) = (var.cloned(), ty.clone());
-            self.context.push(Resource { var, ty, bound_at, used_at: None, reported: false });
+            self.context.push(Resource {
+                var,
+                ty,
+                bound_at,
+                used_at: None,
+                holds: self.source.clone(),
+                reported: false,
+            });
         }
     }
 
@@ -129,7 +154,7 @@ impl Checker<'_> {
                 self.complain(position, |name| match var {
                     Some(_) => Diagnostic::error(span, format!("linear variable `{name}` is never used"))
                         .help("a linear variable must be used exactly once: pass it on, return it or take it apart"),
-                    None => Diagnostic::error(span, "`_` would discard a linear value")
+                    None => Diagnostic::error(span, "a `_` or a payload left out would discard a linear value")
                         .help("only plain data and `!` values can be ignored"),
                 });
             }
@@ -168,6 +193,13 @@ impl Checker<'_> {
     fn scrutinee(&mut self, value: &Expr) -> (Binding, Outcome) {
         let mark = self.mark();
         let outcome = self.strict(value);
+        let source =
+            self.uses_since(mark).next().and_then(|used| self.context[used.resource].var.clone());
+        let is_closure = matches!(
+            self.program.expand(&value.ty).kind(),
+            TyKind::Arrow(_) | TyKind::Monad(_) | TyKind::With(..)
+        );
+        self.source = source.filter(|_| is_closure && !matches!(value.kind, ExprKind::Var(..)));
         let linear = matches!(value.kind, ExprKind::Form(Form::Run | Form::Linear, _))
             || self.uses_since(mark).next().is_some();
         (if linear { Binding::Linear } else { Binding::Unrestricted }, outcome)
@@ -183,6 +215,7 @@ impl Checker<'_> {
 
     fn expr(&mut self, expr: &Expr) -> Outcome {
         let mark = self.mark();
+        self.source = None;
         match &expr.kind {
             // What an erroneous term would have used is not known.
             ExprKind::Error => Outcome::Fails,
@@ -237,6 +270,11 @@ impl Checker<'_> {
 
     fn consume(&mut self, var: &Var, at: Span) {
         let Some(&resource) = self.positions.get(var) else { return };
+        if let Some(Barrier { deed, reason, .. }) =
+            self.barrier.as_ref().filter(|barrier| resource < barrier.outer).cloned()
+        {
+            self.forbid(Use { resource, at }, &deed, reason);
+        }
         match self.context[resource].used_at {
             None => self.context[resource].used_at = Some(at),
             Some(first) => self.complain(resource, |name| {
@@ -250,15 +288,13 @@ impl Checker<'_> {
 
     fn definitions(&mut self, definitions: &Definitions) {
         for (var, value) in &definitions.members {
-            let mark = self.mark();
             if definitions.recursive {
-                self.expr(value);
                 let holder = match value.kind {
                     ExprKind::Lambda(..) => format!("the recursive function `{}`", var.name),
                     _ => "`rec`".to_owned(),
                 };
                 let reason = "it may run any number of times; pass the variable as an argument";
-                self.forbid_uses(mark, &format!("be captured by {holder}"), reason);
+                self.behind_barrier(value, format!("be captured by {holder}"), reason);
             } else if self.scrutinee(value).0 == Binding::Linear {
                 self.introduce(Some(var), &value.ty, var.span);
             }
@@ -271,6 +307,14 @@ impl Checker<'_> {
             this.alternatives(spans, noun, |this, position| this.expr(&branches[position]))
         };
         match (form, parts) {
+            // `and` and `or` may skip their right side.
+            (Form::If, [test, both @ ..])
+                if both.iter().any(|branch| {
+                    matches!(branch.kind, ExprKind::Form(Form::Literal(Literal::Bool(_)), _))
+                }) =>
+            {
+                self.strict(test).max(branches(self, "outcome", both))
+            }
             (Form::If, [test, both @ ..]) => self.strict(test).max(branches(self, "branch", both)),
             (Form::With, _) => branches(self, "choice", parts).min(Outcome::FailsLater),
             (Form::Block, [body]) => self.expr(body).min(Outcome::FailsLater),
@@ -303,7 +347,9 @@ impl Checker<'_> {
                      mark its parameter with `^` to make it linear",
                     self.printer.quote(&function.ty)
                 );
-                self.forbid_uses(mark, "be passed to an unrestricted function", &reason);
+                for used in self.uses_since(mark).collect::<Vec<_>>() {
+                    self.forbid(used, "be passed to an unrestricted function", &reason);
+                }
             }
             _ => {}
         }
@@ -312,10 +358,11 @@ impl Checker<'_> {
 
     /// Checks a term that may be used any number of times.
     fn promoted(&mut self, expr: &Expr, promotion: Promotion) {
-        let mark = self.mark();
-        self.expr(expr);
         let (deed, reason) = match promotion {
-            Promotion::Written if self.is_plain(&expr.ty) => return,
+            Promotion::Written if self.is_plain(&expr.ty) => {
+                self.expr(expr);
+                return;
+            }
             Promotion::Written => {
                 ("be used under `!`", "a `!` value can be used any number of times")
             }
@@ -324,23 +371,27 @@ impl Checker<'_> {
                 "a rule can fire any number of times; `on` fires once, and may capture it",
             ),
             Promotion::For => ("be captured by `for`", "its body runs once for each element"),
-            Promotion::Guard => {
-                ("be used in a guard", "a guard is tested before anything is consumed")
-            }
+            Promotion::Guard => (
+                "be used in a guard or a matched index",
+                "it is evaluated before anything is consumed",
+            ),
             Promotion::ListGoal => {
                 ("be captured by a list goal", "it is evaluated once for each molecule")
             }
         };
-        self.forbid_uses(mark, deed, reason);
+        self.behind_barrier(expr, deed.to_owned(), reason);
     }
 
-    fn forbid_uses(&mut self, mark: Mark, deed: &str, reason: &str) {
-        for Use { resource, at } in self.uses_since(mark).collect::<Vec<_>>() {
-            self.complain(resource, |name| {
-                Diagnostic::error(at, format!("linear variable `{name}` cannot {deed}"))
-                    .help(reason)
-            });
-        }
+    fn behind_barrier(&mut self, expr: &Expr, deed: String, reason: &'static str) {
+        let outer = self.barrier.replace(Barrier { outer: self.context.len(), deed, reason });
+        self.expr(expr);
+        self.barrier = outer;
+    }
+
+    fn forbid(&mut self, Use { resource, at }: Use, deed: &str, reason: &str) {
+        self.complain(resource, |name| {
+            Diagnostic::error(at, format!("linear variable `{name}` cannot {deed}")).help(reason)
+        });
     }
 
     /// Checks terms of which exactly one will run: all that return must use the same variables.

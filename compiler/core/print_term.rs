@@ -248,7 +248,7 @@ impl Writer<'_> {
             Form::Instantiate => (String::new(), "#[#]"),
             Form::Block => (String::new(), "{#}"),
             Form::Run => (String::new(), "run #"),
-            Form::Carries => (String::new(), "the payload is #"),
+            Form::Carries => (String::new(), "payload = #"),
             Form::Linear => (String::new(), "^#"),
             Form::If => (String::new(), "if #\nthen #\nelse #"),
             Form::Fail => (String::new(), "fail #"),

@@ -235,7 +235,7 @@ impl<'a> Printer<'a> {
             (Form::Global(id, _), _) => {
                 (self.name(&self.program.globals[*id].heading), Level::Atomic)
             }
-            (Form::Carries, [payload]) => prefix("the payload is", payload),
+            (Form::Carries, [payload]) => prefix("payload =", payload),
             (Form::List, _) => (format!("[{}]", self.indexes(parts)), Level::Atomic),
             (Form::Inject(side), [inner]) => prefix(side.injection(), inner),
             (Form::Construct(id), []) => (self.constructor(*id), Level::Atomic),

@@ -303,6 +303,18 @@ impl Ty {
         }
     }
 
+    pub fn walk_outside_indexes(&self, visit: &mut impl FnMut(&Ty) -> bool) {
+        match self.kind() {
+            _ if !visit(self) => {}
+            TyKind::Quantified(_, _, body) => body.walk_outside_indexes(visit),
+            kind => kind.each_part(&mut |part| {
+                if let Part::Type(ty) = part {
+                    ty.walk_outside_indexes(visit);
+                }
+            }),
+        }
+    }
+
     pub fn free_vars(&self) -> FreeVars {
         let mut free = FreeVars::new();
         self.collect_free_vars(&mut Vec::new(), &mut free);

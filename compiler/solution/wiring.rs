@@ -120,7 +120,7 @@ pub fn errors(program: &Program, net: &Net, printer: &Printer) -> Vec<Diagnostic
         Diagnostic::error(
             span,
             format!(
-                "a premise cannot `keep` {}, which a function or `&` in this solution yields",
+                "`keep` cannot take {}, which a function or `&` in this solution yields",
                 printer.quote(&premise.ty)
             ),
         )
@@ -187,6 +187,15 @@ impl Review<'_> {
         if self.is_supplied(wanted.predicate) {
             return warning.help(format!("`{name}` is only ever linear here, and a `!` or `->` premise needs a persistent one"));
         }
+        let mut is_made = false;
+        for clause in self.net.clauses() {
+            if let Head::React(post) = &clause.head {
+                post.walk(&mut |action| is_made |= matches!(action, Action::Message(made, _) if made.predicate == wanted.predicate));
+            }
+        }
+        if is_made {
+            return warning.help("it is made only by a receiver that can itself never fire");
+        }
         let atom = self.net.predicates[wanted.predicate].atom;
         let supplied: Vec<_> =
             self.net.predicates.keys().filter(|&other| self.is_supplied(other)).collect();
@@ -218,9 +227,15 @@ impl Review<'_> {
             let can_end = persistence == Persistence::Persistent
                 || receiver.clauses.iter().any(|clause| self.flow.lacks(clause).is_none());
             for clause in receiver.clauses.iter().filter(|_| !(is_library && can_end)) {
-                if let Some((premise, _)) = self.flow.lacks(clause) {
+                if let Some((premise, usage)) = self.flow.lacks(clause) {
+                    let mark =
+                        if usage == Usage::Unrestricted && self.is_supplied(premise.predicate) {
+                            "!"
+                        } else {
+                            ""
+                        };
                     let message = format!(
-                        "a receiver waits for `{}`, which nothing in this solution can supply",
+                        "a receiver waits for `{mark}{}`, which nothing in this solution can supply",
                         self.name(premise.predicate)
                     );
                     self.warn(
