@@ -24,23 +24,21 @@ const MAX_GROUPS: usize = 12;
 /// How many molecules are shown for each place.
 const MAX_EXAMPLES: usize = 5;
 
+/// How many receivers of one place are asked what they lack, for each takes a search.
+const MAX_EXAMINED: usize = 50;
+
 /// The molecules of one table that were made at one place.
 struct Group {
     site: SiteId,
-    examples: Vec<Molecule>,
-    others: usize,
+    /// Oldest first.
+    members: Vec<Molecule>,
 }
 
 fn groups(molecules: impl Iterator<Item = (SiteId, Molecule)>) -> Vec<Group> {
     let mut groups: BTreeMap<(TableId, SiteId), Group> = BTreeMap::new();
     for (site, molecule) in molecules {
-        let empty = Group { site, examples: Vec::new(), others: 0 };
-        let group = groups.entry((molecule.table, site)).or_insert(empty);
-        if group.examples.len() < MAX_EXAMPLES {
-            group.examples.push(molecule);
-        } else {
-            group.others += 1;
-        }
+        let empty = Group { site, members: Vec::new() };
+        groups.entry((molecule.table, site)).or_insert(empty).members.push(molecule);
     }
     groups.into_values().collect()
 }
@@ -49,6 +47,9 @@ impl Store<'_> {
     /// `missing` is the part of the goal that is not there, if that is the trouble.
     #[cold]
     pub(super) fn explain(&mut self, host: &mut Host, missing: Option<String>) -> Failure {
+        if let Some(failure) = self.endless_search() {
+            return failure;
+        }
         let problem = match (missing, self.leftovers().count()) {
             (Some(goal), _) => format!("it has not produced {goal}"),
             (None, 1) => "1 molecule was never used".to_owned(),
@@ -56,7 +57,7 @@ impl Store<'_> {
         };
         let mut message = format!("this link is stuck: nothing more can happen, and {problem}");
         let with_site = |molecule| (self.molecules.row(molecule).site, molecule);
-        let is_waiting = |group: &Group| !self.reactions(group.examples[0]).is_empty();
+        let is_waiting = |group: &Group| !self.reactions(group.members[0]).is_empty();
         let (receivers, unused): (Vec<_>, Vec<_>) =
             groups(self.leftovers().map(with_site)).into_iter().partition(is_waiting);
         let rules = groups(self.rules_for(&unused).map(with_site));
@@ -76,7 +77,7 @@ impl Store<'_> {
 
     /// The persistent receivers with a premise of the same kind as an unused molecule.
     fn rules_for(&self, unused: &[Group]) -> impl Iterator<Item = Molecule> {
-        let is_unused = |table| unused.iter().any(|group| group.examples[0].table == table);
+        let is_unused = |table| unused.iter().any(|group| group.members[0].table == table);
         let clauses = self.network.clauses.values().filter(|clause| {
             matches!(clause.head, Head::React)
                 && clause.body.premises.iter().any(|premise| is_unused(premise.atom.table))
@@ -91,40 +92,55 @@ impl Store<'_> {
     }
 
     fn describe_unused(&self, group: &Group) -> String {
-        let mut examples: Vec<_> = group.examples.iter().map(|&it| self.describe(it)).collect();
+        let (mut examples, others) = tally(group.members.iter().map(|&it| self.describe(it)));
+        examples.extend((others > 0).then(|| format!("{others} more")));
         let position = self.program.description.position(group.site);
-        let count = examples.len() + group.others;
-        if count > 1 && examples.iter().all(|example| *example == examples[0]) && group.others == 0
-        {
-            return format!("{} ({count} times), made at {position}", examples[0]);
-        }
-        examples.extend((group.others > 0).then(|| format!("{} more", group.others)));
         format!("{}, made at {position}", conjunction(&examples))
     }
 
     fn describe_waiting(&mut self, host: &mut Host, group: &Group) -> Vec<String> {
-        let mut lines = Vec::new();
-        for &holder in &group.examples {
-            let noun = match self.molecules.row(holder).persistence {
-                Persistence::Linear => "receiver",
-                Persistence::Persistent => "rule",
-            };
-            let network = self.network;
-            for (arm, &clause) in network.plans.tables[holder.table].reactions.iter().enumerate() {
-                let position = self.program.description.position(network.clauses[clause].site);
-                let lack = describe_lack(self.lack(host, clause, holder));
-                lines.push(match arm {
-                    0 => format!("the {noun} at {position} {lack}"),
-                    _ => format!("  and its other choice at {position} {lack}"),
-                });
-            }
-        }
-        if group.others > 0 {
+        let (examined, rest) = group.members.split_at(group.members.len().min(MAX_EXAMINED));
+        let (examples, others) = tally(examined.iter().map(|&it| self.describe_holder(host, it)));
+        let mut lines: Vec<String> =
+            examples.iter().flat_map(|it| it.lines()).map(str::to_owned).collect();
+        if let others @ 1.. = others + rest.len() {
             let position = self.program.description.position(group.site);
-            lines.push(format!("and {} more like that, made at {position}", group.others));
+            lines.push(format!("and {others} more like that, made at {position}"));
         }
         lines
     }
+
+    /// A line for each of its choices.
+    fn describe_holder(&mut self, host: &mut Host, holder: Molecule) -> String {
+        let noun = match self.molecules.row(holder).persistence {
+            Persistence::Linear => "receiver",
+            Persistence::Persistent => "rule",
+        };
+        let network = self.network;
+        let arms = network.plans.tables[holder.table].reactions.iter().enumerate();
+        let lines = arms.map(|(arm, &clause)| {
+            let position = self.program.description.position(network.clauses[clause].site);
+            let lack = describe_lack(self.lack(host, clause, holder));
+            match arm {
+                0 => format!("the {noun} at {position} {lack}"),
+                _ => format!("  and its other choice at {position} {lack}"),
+            }
+        });
+        lines.collect::<Vec<_>>().join("\n")
+    }
+}
+
+/// The first few distinct descriptions, in an order that no schedule changes (shorter first, so
+/// that numbers ascend), and how many molecules that leaves out.
+fn tally(descriptions: impl Iterator<Item = String>) -> (Vec<String>, usize) {
+    let mut counts: BTreeMap<(usize, String), usize> = BTreeMap::new();
+    descriptions.for_each(|text| *counts.entry((text.len(), text)).or_default() += 1);
+    let mut counts = counts.into_iter();
+    let shown = counts.by_ref().take(MAX_EXAMPLES).map(|((_, text), count)| match count {
+        1 => text,
+        _ => format!("{text} ({count} times)"),
+    });
+    (shown.collect(), counts.map(|(_, count)| count).sum())
 }
 
 fn section(
@@ -135,7 +151,7 @@ fn section(
 ) {
     let (shown, hidden) = groups.split_at(groups.len().min(MAX_GROUPS));
     let mut lines: Vec<_> = shown.iter().flat_map(describe).collect();
-    let count: usize = hidden.iter().map(|group| group.examples.len() + group.others).sum();
+    let count: usize = hidden.iter().map(|group| group.members.len()).sum();
     lines.extend((count > 0).then(|| format!("and {count} more, made elsewhere")));
     if !lines.is_empty() {
         *message += &format!("\n  {heading}:\n    {}", lines.join("\n    "));

@@ -91,7 +91,7 @@ impl Store<'_> {
 
     /// Clears a quiescent solution, or explains the linear molecules that are left in it.
     pub fn dissolve(&mut self, heap: &Heap, driver: &mut dyn Driver) -> Result<(), Failure> {
-        if self.leftovers().next().is_some() {
+        if self.leftovers().next().is_some() || self.endless_search().is_some() {
             return Err(self.explain(&mut Host { heap, driver }, None));
         }
         self.clear(heap);

@@ -18,7 +18,7 @@ mod watch;
 
 use std::collections::VecDeque;
 
-use cll_abi::ids::{ClauseId, Id, Participant};
+use cll_abi::ids::{ClauseId, Id, Participant, SiteId};
 use cll_abi::network::{Network, Usage};
 use cll_abi::plan::Scalar;
 
@@ -32,6 +32,10 @@ use search::{MAX_DEPTH, Search, TooDeep};
 use tuples::TupleSet;
 use watch::{Ticket, Watchers};
 
+/// The bounds of a first look for a proof.
+const SHALLOW_DEPTH: u32 = 24;
+const SHALLOW_FUEL: u64 = 50_000;
+
 /// A store has one from its first search until it is cleared.
 pub struct Focus<'p> {
     search: Search<'p>,
@@ -40,6 +44,9 @@ pub struct Focus<'p> {
     /// lets one search deal with a whole burst.
     arrivals: VecDeque<Arrival>,
     history: TupleSet,
+    /// The holders whose last search went too deep, and where. The fact that ends such a search
+    /// may be on its way, so it is a failure only if it is still so when the solution is quiet.
+    looping: Vec<(Molecule, SiteId)>,
 }
 
 struct Arrival {
@@ -56,6 +63,7 @@ impl<'p> Focus<'p> {
             watchers: Watchers::new(network),
             arrivals: VecDeque::new(),
             history: TupleSet::default(),
+            looping: Vec::new(),
         })
     }
 
@@ -188,11 +196,10 @@ impl<'p> Store<'p> {
         let first = self.arbiter.roll().map_or(0, |roll| roll as usize % reactions.len());
         let mut count = 0;
         focus.search.looked_at.clear();
+        focus.looping.retain(|(other, _)| *other != holder);
         for &clause in reactions[first..].iter().chain(&reactions[..first]) {
             if self.is_searched(clause) {
-                let outcome = self.exhaust(host, focus, clause, holder);
-                focus.search.end(host.heap, &mut self.molecules);
-                count += outcome.map_err(|deep| too_deep(deep, self.program))?;
+                count += self.deepen(host, focus, clause, holder);
             }
             if self.molecules.is_gone(holder) {
                 return Ok(());
@@ -205,22 +212,62 @@ impl<'p> Store<'p> {
         Ok(())
     }
 
+    /// Looks for short proofs first, so that a left-recursive function does not hide them.
     /// Returns how many reactions the clause made.
+    fn deepen(
+        &mut self,
+        host: &mut Host,
+        focus: &mut Focus<'p>,
+        clause: ClauseId,
+        holder: Molecule,
+    ) -> usize {
+        let mut count = 0;
+        for (horizon, fuel) in [(Some(SHALLOW_DEPTH), SHALLOW_FUEL), (None, u64::MAX)] {
+            let search = &mut focus.search;
+            (search.horizon, search.fuel, search.reached_horizon) = (horizon, fuel, false);
+            let outcome = self.exhaust(host, focus, clause, holder, &mut count);
+            focus.search.end(host.heap, &mut self.molecules);
+            focus.looping.extend(outcome.err().map(|TooDeep(site)| (holder, site)));
+            if self.molecules.is_gone(holder) {
+                focus.looping.retain(|(other, _)| *other != holder);
+                break;
+            }
+            if !focus.search.reached_horizon && focus.search.fuel > 0 {
+                break;
+            }
+        }
+        focus.search.horizon = None;
+        count
+    }
+
+    /// The failure of a quiet solution in which a search still goes too deep.
+    pub(super) fn endless_search(&self) -> Option<Failure> {
+        let mut looping = self.focus.as_ref()?.looping.iter();
+        let &(_, site) = looping.find(|(holder, _)| !self.molecules.is_gone(*holder))?;
+        let name = self.program.description.function_at(site);
+        let function = name.map_or("this function".to_owned(), |name| format!("`{name}`"));
+        let message = format!(
+            "the search for a proof went more than {MAX_DEPTH} steps deep: {function} keeps asking \
+             for a premise that leads back to itself"
+        );
+        Some(Failure { site, message })
+    }
+
     fn exhaust(
         &mut self,
         host: &mut Host,
         focus: &mut Focus<'p>,
         clause: ClauseId,
         holder: Molecule,
-    ) -> Result<usize, TooDeep> {
+        count: &mut usize,
+    ) -> Result<(), TooDeep> {
         if !focus.search.begin(host, &mut self.molecules, clause, holder) {
-            return Ok(0);
+            return Ok(());
         }
         if let Some(bucket) = focus.search.obstacle(host.heap, &mut self.molecules) {
             focus.search.looked_at.push(bucket);
-            return Ok(0);
+            return Ok(());
         }
-        let mut count = 0;
         let mut found = focus.search.first(host, &mut self.molecules)?;
         while found {
             if let Some(process) = focus.process(host, &self.molecules) {
@@ -233,20 +280,10 @@ impl<'p> Store<'p> {
                     self.molecules.consume(host.heap, claim.resource);
                 }
                 host.driver.react(clause, process);
-                count += 1;
+                *count += 1;
             }
             found = focus.search.next(host, &mut self.molecules)?;
         }
-        Ok(count)
+        Ok(())
     }
-}
-
-fn too_deep(TooDeep(site): TooDeep, program: Program) -> Failure {
-    let name = program.description.function_at(site);
-    let function = name.map_or("this function".to_owned(), |name| format!("`{name}`"));
-    let message = format!(
-        "the search for a proof went more than {MAX_DEPTH} steps deep: {function} keeps asking \
-         for a premise that leads back to itself"
-    );
-    Failure { site, message }
 }

@@ -36,6 +36,9 @@ pub struct Search<'p> {
     pub refusal: Option<(Participant, &'p str)>,
     /// How many more alternatives may be tried.
     pub fuel: u64,
+    /// If set, deeper steps are passed over as if they had failed.
+    pub horizon: Option<u32>,
+    pub reached_horizon: bool,
     pub inspected: u64,
 }
 
@@ -77,6 +80,8 @@ impl<'p> Search<'p> {
             skipped,
             refusal: None,
             fuel: u64::MAX,
+            horizon: None,
+            reached_horizon: false,
             inspected: 0,
         }
     }
@@ -246,6 +251,10 @@ impl<'p> Search<'p> {
         // Rules ⟶A-⟹A-1 and 2: focus on a molecule whose type ends in this atom.
         if let Some(&prover) = choice.provers.split_off_first() {
             let asker = derivation[place.instance];
+            if Some(asker.depth) == self.horizon {
+                self.reached_horizon = true;
+                return Ok(None);
+            }
             if asker.depth == MAX_DEPTH {
                 return Err(TooDeep(asker.clause.site));
             }
