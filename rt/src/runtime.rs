@@ -227,8 +227,9 @@ impl Worker {
 
     #[cold]
     pub fn fail_at(&'static self, site: SiteId, message: &str) -> ! {
-        let position = self.runtime.program.description.position(site);
-        self.end(Ending::Failure(format!("{position}: error: {message}")))
+        // Whatever is still on the stack at the end is leaked, which a library's host would notice.
+        let message = self.runtime.program.description.position(site) + ": error: " + message;
+        self.end(Ending::Failure(message))
     }
 
     pub fn print(&'static self, parts: &[&str]) {

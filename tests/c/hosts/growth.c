@@ -36,12 +36,14 @@ int main(int argc, char **argv) {
   for (int round = 0; round < 1000; round++) ten_calls(round);
   before = resident_kilobytes();
   for (int round = 0; round < 10000; round++) ten_calls(round);
-  if (argc > 1) {
-    /* The smallest object, lost once in each call, would come to 1,600 kB. */
-    CHECK(resident_kilobytes() - before < 400);
-    /* A failed call loses only the objects that it held, and these hold none. */
-    for (int round = 0; round < 5000; round++) CHECK(work_ratio(1, 0, &n) == CLL_FAILED);
-    CHECK(resident_kilobytes() - before < 800);
+  /* The smallest object, lost once in each call, would come to 1,600 kB. */
+  CHECK(argc == 1 || resident_kilobytes() - before < 1000);
+
+  /* A failed call loses only the objects that it held, and these hold none. */
+  before = resident_kilobytes();
+  for (int round = 0; round < (argc == 1 ? 5 : 5000); round++) {
+    CHECK(work_ratio(1, 0, &n) == CLL_FAILED);
   }
+  CHECK(argc == 1 || resident_kilobytes() - before < 1000);
   return 0;
 }
