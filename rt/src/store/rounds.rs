@@ -29,6 +29,8 @@ const LONG_BACKLOG: usize = 64;
 pub struct Rounds {
     current: Round,
     until_revelation: u64,
+    /// Whether the next revelation has had the one delay that it is allowed.
+    was_delayed: bool,
     large_table: Option<TableId>,
 }
 
@@ -41,7 +43,12 @@ enum Round {
 
 impl Rounds {
     pub fn new() -> Self {
-        Self { current: Round::Single, until_revelation: PATIENCE, large_table: None }
+        Self {
+            current: Round::Single,
+            until_revelation: PATIENCE,
+            was_delayed: false,
+            large_table: None,
+        }
     }
 
     /// Whether a row may be activated as it is posted, if none is pending.
@@ -74,7 +81,7 @@ impl Store<'_> {
     /// whenever it has activated all that was pending.
     #[inline]
     pub fn begin_round(&mut self, ready: usize) -> usize {
-        let is_due = self.rounds.until_revelation == 0;
+        let is_due = self.is_revelation_due(ready);
         self.rounds.current = if is_due { Round::Gathering } else { Round::Single };
         if is_due { ready } else { ready.min(1) }
     }
@@ -84,13 +91,23 @@ impl Store<'_> {
     #[inline]
     pub fn begin_generation(&mut self, ready: usize) -> bool {
         let is_worthwhile = self.rounds.large_table.is_some()
-            && self.rounds.until_revelation > 0
+            && !self.is_revelation_due(ready)
             && ready + self.pending() >= LONG_BACKLOG
             && !self.molecules.has_revealed();
         if is_worthwhile {
             self.rounds.current = Round::Streaming;
         }
         is_worthwhile
+    }
+
+    /// A burst of work first gets time to pass, or all of it would be revealed.
+    #[inline]
+    fn is_revelation_due(&mut self, ready: usize) -> bool {
+        if self.rounds.until_revelation == 0 && !self.rounds.was_delayed {
+            self.rounds.until_revelation = PATIENCE_PER_ROW * (ready + self.pending()) as u64;
+            self.rounds.was_delayed = true;
+        }
+        self.rounds.until_revelation == 0
     }
 
     #[inline]
@@ -108,5 +125,6 @@ impl Store<'_> {
         let (pending, now) = (self.pending() as u64, self.molecules.now());
         let jitter = mix(0, now.0) % PATIENCE;
         self.rounds.until_revelation = PATIENCE + PATIENCE_PER_ROW * pending + jitter;
+        self.rounds.was_delayed = false;
     }
 }
