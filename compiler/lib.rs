@@ -25,4 +25,7 @@ mod link;
 
 mod driver;
 
+#[cfg(test)]
+mod reference;
+
 pub use driver::main;

@@ -20,9 +20,11 @@ use clap::Parser;
 
 use cli::{Cli, Command};
 use failure::Failure;
+#[cfg(test)]
+pub(crate) use load::load;
 
 /// The passes recurse over trees whose depth the parser limits, and this is room for the deepest.
-const STACK_BYTES: usize = 1 << 30;
+pub(crate) const STACK_BYTES: usize = 1 << 30;
 
 /// Runs the `cll` command with this process's arguments.
 pub fn main() -> ExitCode {

@@ -1,0 +1,214 @@
+//! Generated programs, compiled and run in every way, against the reference machine.
+//!
+//! `CLL_PROGRAMS=N` sets how many are tried, and `CLL_PROGRAMS_SEED=N` which. With `--nocapture`,
+//! the test prints how often each construct was generated.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{Read, Seek};
+use std::path::Path;
+use std::time::Duration;
+use std::{env, panic};
+
+use proptest::collection::vec;
+use proptest::prelude::{Strategy, any};
+use proptest::strategy::ValueTree;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+use target_lexicon::Triple;
+use wait_timeout::ChildExt;
+
+use super::generate::{Census, Generated, LIBRARY, Misuse};
+use super::machine::{Ending, Outcome, Unknown};
+use super::stages::{Accepted, with_deep_stack};
+use crate::cps::Level;
+use crate::link;
+
+const PROGRAMS: u64 = 100;
+const FUEL: u32 = 40_000;
+/// Linking takes longer than compiling one program, so this many share an executable.
+const BATCH: usize = 20;
+const SHRINKING_STEPS: usize = 40;
+/// A run takes milliseconds, so one that takes this long hangs.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+const SETTINGS: [&[(&str, &str)]; 6] = [
+    &[("CLL_THREADS", "1")],
+    &[("CLL_THREADS", "8")],
+    &[("CLL_SEED", "1")],
+    &[("CLL_SEED", "2")],
+    &[("CLL_SEARCH", "general"), ("CLL_THREADS", "8")],
+    &[("CLL_SEARCH", "general"), ("CLL_SEED", "3")],
+];
+
+/// A depth and a tape, from which a program is written.
+type Recipe = (u8, Vec<u8>);
+
+struct Case {
+    program: Generated,
+    outcomes: BTreeSet<Outcome>,
+}
+
+fn setting(name: &str, default: u64) -> u64 {
+    env::var(name).map_or(default, |text| text.parse().unwrap())
+}
+
+fn recipes(count: u64) -> impl Iterator<Item = impl ValueTree<Value = Recipe>> {
+    let rng_seed = RngSeed::Fixed(setting("CLL_PROGRAMS_SEED", 0));
+    let mut runner = TestRunner::new(Config { rng_seed, ..Config::default() });
+    let strategy = (1..=3u8, vec(any::<u8>(), 1000));
+    (0..count).map(move |_| strategy.new_tree(&mut runner).unwrap())
+}
+
+fn alone(text: &str, entry: &str) -> String {
+    format!("{LIBRARY}\n{text}fun main () = {entry} ()\n")
+}
+
+impl Case {
+    fn new(number: usize, (depth, tape): &Recipe) -> Result<Self, Unknown> {
+        let program = Generated::new(number, *depth, tape);
+        let text = alone(&program.text(), &program.entry);
+        let accepted = Accepted::check(&text).unwrap_or_else(|errors| panic!("{text}\n{errors}"));
+        Ok(Self { outcomes: accepted.outcomes(FUEL)?, program })
+    }
+
+    fn run(
+        &self,
+        target: &Triple,
+        executable: &Path,
+        settings: &[(&str, &str)],
+    ) -> Result<(), String> {
+        let mut files = [(); 2].map(|()| tempfile::tempfile().unwrap());
+        let mut command = link::runner(target, executable).unwrap();
+        command.arg(&self.program.entry).env("CLL_STATS", "1").envs(settings.iter().copied());
+        command.stdout(files[0].try_clone().unwrap()).stderr(files[1].try_clone().unwrap());
+        let mut child = command.spawn().unwrap();
+        if child.wait_timeout(PATIENCE).unwrap().is_none() {
+            child.kill().unwrap();
+        }
+        let status = child.wait().unwrap();
+        let [printed, errors] = files.each_mut().map(|file| {
+            let mut text = String::new();
+            file.rewind().and_then(|()| file.read_to_string(&mut text)).unwrap();
+            text
+        });
+        let ending = match status.code() {
+            Some(0) if errors.contains("live objects: 0\n") => Ending::Success,
+            Some(70) => Ending::Failure,
+            _ => return Err(format!("{status}\n{errors}")),
+        };
+        let outcome = Outcome { printed, ending };
+        if self.outcomes.contains(&outcome) {
+            return Ok(());
+        }
+        Err(format!("{outcome:?} is not among {:?}\n{errors}", self.outcomes))
+    }
+}
+
+/// Builds the cases as one program, which its argument tells which to run, and runs each.
+fn compare(cases: &[&Case]) -> Result<(), String> {
+    let texts: String = cases.iter().map(|case| case.program.text()).collect();
+    let arm = |case: &&Case| format!("| [\"{0}\"] => {0} ()\n", case.program.entry);
+    let arms: String = cases.iter().map(arm).collect();
+    let accepted = Accepted::check(&format!(
+        "{LIBRARY}{texts}fun main () = {{ let {{!args}} = Sys.args in case args of\n\
+         {arms}| _ => fail \"no such program\" end }}"
+    ))?;
+    let folder = tempfile::tempdir().unwrap();
+    let executable = folder.path().join("programs");
+    let mut builds = vec![(Level::None, Triple::host()), (Level::Full, Triple::host())];
+    let is_emulated = |it: &Triple| *it != Triple::host() && link::runner(it, &executable).is_ok();
+    builds.extend(link::targets().into_iter().filter(is_emulated).map(|it| (Level::Full, it)));
+    for (level, target) in builds {
+        accepted.build(level, &target, &executable)?;
+        // An emulator is slow to start.
+        let settings = if target == Triple::host() { &SETTINGS[..] } else { &SETTINGS[1..2] };
+        for (case, settings) in
+            cases.iter().flat_map(|case| settings.iter().map(move |it| (case, it)))
+        {
+            let place = |fault| format!("{level:?} optimisation, {target}, {settings:?}: {fault}");
+            case.run(&target, &executable, settings).map_err(place)?;
+        }
+    }
+    Ok(())
+}
+
+fn fault_of(cases: &[&Case]) -> Option<String> {
+    panic::catch_unwind(|| compare(cases)).unwrap_or(Err("the compiler panicked".to_owned())).err()
+}
+
+/// The smallest variant that is found to go wrong, with its fault.
+fn shrunk(recipe: &mut impl ValueTree<Value = Recipe>) -> Option<String> {
+    let mut report = None;
+    for _ in 0..SHRINKING_STEPS {
+        let found = Case::new(0, &recipe.current()).ok().and_then(|case| {
+            let fault = fault_of(&[&case])?;
+            Some(format!("{}\n{fault}", alone(&case.program.text(), &case.program.entry)))
+        });
+        let has_more = if found.is_some() { recipe.simplify() } else { recipe.complicate() };
+        report = found.or(report);
+        if !has_more {
+            break;
+        }
+    }
+    report
+}
+
+#[test]
+fn executables_do_only_what_the_reference_machine_can() {
+    with_deep_stack(|| {
+        let count = setting("CLL_PROGRAMS", PROGRAMS);
+        let (mut census, mut skipped) = (Census::new(), BTreeMap::<Unknown, u64>::new());
+        let mut recipes = recipes(count).enumerate().peekable();
+        while recipes.peek().is_some() {
+            let cases = recipes.by_ref().filter_map(|(number, recipe)| {
+                let case = Case::new(number, &recipe.current());
+                Some((case.map_err(|why| *skipped.entry(why).or_default() += 1).ok()?, recipe))
+            });
+            let mut batch: Vec<_> = cases.take(BATCH).collect();
+            if let Some(fault) = fault_of(&batch.iter().map(|(case, _)| case).collect::<Vec<_>>()) {
+                panic!(
+                    "{}",
+                    batch.iter_mut().find_map(|(_, recipe)| shrunk(recipe)).unwrap_or(fault)
+                );
+            }
+            for (Case { program, outcomes }, _) in batch {
+                let may_fail = outcomes.iter().any(|it| it.ending == Ending::Failure);
+                let kinds = [
+                    ("(programs run)", 1),
+                    ("(with several outcomes)", usize::from(outcomes.len() > 1)),
+                    ("(that may fail)", usize::from(may_fail)),
+                ];
+                for (construct, times) in program.census.into_iter().chain(kinds) {
+                    *census.entry(construct).or_default() += times;
+                }
+            }
+        }
+        census.iter().for_each(|(construct, times)| println!("{times:>8} {construct}"));
+        println!("beyond the reference machine: {skipped:?}");
+        assert!(skipped.values().sum::<u64>() <= count / 2, "too few programs were run");
+    });
+}
+
+#[test]
+fn dropping_or_repeating_a_linear_use_gets_a_program_rejected() {
+    with_deep_stack(|| {
+        let mut rejected = 0;
+        for (number, recipe) in recipes(setting("CLL_PROGRAMS", PROGRAMS)).enumerate() {
+            let (depth, tape) = recipe.current();
+            let program = Generated::new(number, depth, &tape);
+            for (misuse, &choice) in
+                [Misuse::Drop, Misuse::Repeat].into_iter().zip(tape.iter().rev())
+            {
+                let Some((text, name)) = program.misused(misuse, choice.into()) else { continue };
+                let errors =
+                    Accepted::check(&alone(&text, &program.entry)).err().unwrap_or_default();
+                assert!(
+                    errors.contains(&format!("linear variable `{name}`")),
+                    "{misuse:?} of {name} in\n{text}\n{errors}"
+                );
+                rejected += 1;
+            }
+        }
+        println!("{rejected} misuses were rejected");
+        assert!(rejected > 0);
+    });
+}
