@@ -53,14 +53,18 @@ impl Accepted {
 
     pub fn build(&self, level: Level, target: &Triple, output: &Path) -> Result<(), String> {
         core::verify::verify(&self.program).map_err(|fault| fault.what.to_string())?;
-        let lowered =
-            match mono::lower(&self.program, &mono::Entry::Main(self.main()), &self.sources) {
-                Ok(lowered) => lowered,
-                Err(mono::Error::Rejected(error)) => {
-                    return Err(render(&error, &self.sources, Colour::Plain));
-                }
-                Err(mono::Error::Internal(fault)) => return Err(fault),
-            };
+        let lowered = match mono::lower(
+            &self.program,
+            &mono::Entry::Main(self.main()),
+            &Default::default(),
+            &self.sources,
+        ) {
+            Ok(lowered) => lowered,
+            Err(mono::Error::Rejected(error)) => {
+                return Err(render(&error, &self.sources, Colour::Plain));
+            }
+            Err(mono::Error::Internal(fault)) => return Err(fault),
+        };
         let compiled =
             cps::compile(lowered, level, Verify::Yes).map_err(|fault| fault.to_string())?;
         let options = codegen::Options { verify: true, ..codegen::Options::new(target.clone()) };

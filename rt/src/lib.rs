@@ -14,8 +14,8 @@ mod scheduler;
 mod settings;
 mod solution;
 mod stats;
-pub mod store;
+mod store;
 mod sync;
 #[cfg(test)]
 mod tests;
-pub mod value;
+mod value;

@@ -24,7 +24,7 @@ use cll_abi::layout::{Image, Word, tag};
 use self::error::Error;
 pub use self::externs::call_extern;
 use self::instance::Instance;
-use self::marshal::{Block, Words};
+use self::marshal::Words;
 use crate::runtime::{Program, Runtime};
 use crate::scheduler::{Concurrency, Worker};
 use crate::value::{Heap, Value};
@@ -176,7 +176,9 @@ unsafe fn deliver(
     }
     worker.runtime.world.flush_output()?;
     for (&crossing, mut result) in crossings.iter().zip(converted) {
-        result.block.take().map(Block::leak);
+        if let Some(block) = result.block.take() {
+            block.leak();
+        }
         // SAFETY: the out-pointers are not null, and the caller gets a reference to each handle.
         unsafe {
             if let Crossing::Handle(_) = crossing {

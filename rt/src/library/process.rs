@@ -137,9 +137,11 @@ impl Drop for Claim {
     }
 }
 
+type Locks = (MutexGuard<'static, Process>, FrozenPool);
+
 thread_local! {
     /// The locks that the forking thread holds, so that the child finds none taken.
-    static FORKING: RefCell<ManuallyDrop<Option<(MutexGuard<'static, Process>, FrozenPool)>>> =
+    static FORKING: RefCell<ManuallyDrop<Option<Locks>>> =
         const { RefCell::new(ManuallyDrop::new(None)) };
 }
 

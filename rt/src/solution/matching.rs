@@ -164,7 +164,9 @@ impl Worker {
     /// The solution has a pending molecule.
     #[inline(never)]
     pub(super) fn match_one(&'static self, solution: &Solution) {
-        self.with_store(solution, |store, reactor| store.activate_next(&self.heap, reactor));
+        let (mut store, reactor) =
+            (solution.store.borrow_mut(), &mut Reactor { worker: self, solution });
+        self.matching(|| store.activate_next(&self.heap, reactor));
     }
 
     /// Takes a goal out of a quiescent solution.

@@ -13,7 +13,7 @@ use cll_abi::plan::{Join, Step, Trigger};
 use super::molecules::Molecule;
 use super::program::counted;
 use super::slab::{Persistence, Time};
-use super::{Driver, Failure, Host, Matching, Progress, Store};
+use super::{Driver, Host, Matching, Progress, Store};
 use crate::value::{Heap, Value, mix};
 
 /// How many matches of one clause a seeded choice is made among.
@@ -53,50 +53,42 @@ impl<'p> Store<'p> {
     /// Activates the oldest pending molecule, and gives its reactions to the driver. This calls
     /// the program's guards, which must leave the store alone.
     #[inline]
-    pub fn activate_next(
-        &mut self,
-        heap: &Heap,
-        driver: &mut impl Driver,
-    ) -> Result<Progress, Failure> {
+    pub fn activate_next(&mut self, heap: &Heap, driver: &mut impl Driver) -> Progress {
         self.begin_activation();
         let active = self.molecules.next_pending();
         if active.is_some_and(|active| self.follow_routes(heap, driver, active).is_ok()) {
-            return Ok(Progress::Activated);
+            return Progress::Activated;
         }
         self.follow_joins(&mut Host { heap, driver }, active)
     }
 
     #[inline(never)]
-    fn follow_joins(
-        &mut self,
-        host: &mut Host,
-        active: Option<Molecule>,
-    ) -> Result<Progress, Failure> {
+    fn follow_joins(&mut self, host: &mut Host, active: Option<Molecule>) -> Progress {
         // Those who wait get their chance before a newer receiver does.
         if self.has_arrivals() && active.is_none_or(|active| self.molecules.is_receiver(active)) {
-            self.wake_for_arrivals(host)?;
+            self.wake_for_arrivals(host);
         }
-        let Some(active) = active else { return Ok(Progress::NothingPending) };
+        let Some(active) = active else { return Progress::NothingPending };
         self.rounds.count_activation();
         match self.molecules.row(active).persistence {
-            Persistence::Linear => self.activate_linear(host, active)?,
-            Persistence::Persistent => self.activate_persistent(host, active)?,
+            Persistence::Linear => self.activate_linear(host, active),
+            Persistence::Persistent => self.activate_persistent(host, active),
         }
         if let Some(key) = self.matcher.missed.take() {
             self.build_derived_index(host, key);
         }
-        Ok(Progress::Activated)
+        Progress::Activated
     }
 
     #[inline]
-    fn activate_linear(&mut self, host: &mut Host, active: Molecule) -> Result<(), Failure> {
+    fn activate_linear(&mut self, host: &mut Host, active: Molecule) {
         let plan = &self.network.plans.tables[active.table];
         let bid = self.best_bid(host, active);
         let turn = bid.as_ref().map(|bid| self.molecules.row(bid.holder).since);
         if let Some((bid, turn)) = bid.zip(turn) {
             if !self.has_older_rival(active, turn) {
                 self.accept(host, &bid);
-                return Ok(());
+                return;
             }
             // SAFETY: the bid owned its closure.
             unsafe { host.heap.release(bid.process) };
@@ -107,7 +99,7 @@ impl<'p> Store<'p> {
         }
         if let Some(turn) = turn {
             if self.focus.is_some() {
-                self.wake_before(host, active, turn)?;
+                self.wake_before(host, active, turn);
             }
             if !self.molecules.is_gone(active)
                 && let Some(bid) = self.best_bid(host, active)
@@ -118,7 +110,7 @@ impl<'p> Store<'p> {
         self.settle(host, active)
     }
 
-    fn activate_persistent(&mut self, host: &mut Host, active: Molecule) -> Result<(), Failure> {
+    fn activate_persistent(&mut self, host: &mut Host, active: Molecule) {
         let plan = &self.network.plans.tables[active.table];
         self.store(host, active);
         for triggers in [&plan.takers, &plan.keepers, &plan.readers] {
@@ -129,9 +121,9 @@ impl<'p> Store<'p> {
 
     /// What is left to do for an active row once the planned joins are done with it.
     #[inline(always)]
-    fn settle(&mut self, host: &mut Host, active: Molecule) -> Result<(), Failure> {
+    fn settle(&mut self, host: &mut Host, active: Molecule) {
         if !self.molecules.is_gone(active) {
-            self.search_from(host, active)?;
+            self.search_from(host, active);
         }
         if !self.molecules.is_gone(active) {
             if let Some(focus) = &mut self.focus {
@@ -139,7 +131,6 @@ impl<'p> Store<'p> {
             }
             self.make_offers(host.heap, active);
         }
-        Ok(())
     }
 
     #[inline(always)]

@@ -139,6 +139,7 @@ impl<'p> Store<'p> {
         }
     }
 
+    #[cfg(test)]
     pub fn network(&self) -> &'p Network {
         self.network
     }
@@ -182,6 +183,7 @@ impl<'p> Store<'p> {
     }
 
     /// How many candidate rows have been tried: the measure of what matching has cost.
+    #[cfg(test)]
     pub fn rows_inspected(&self) -> u64 {
         self.matcher.inspected + self.focus.as_ref().map_or(0, |focus| focus.inspected())
     }

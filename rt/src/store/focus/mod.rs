@@ -71,6 +71,7 @@ impl<'p> Focus<'p> {
         !self.arrivals.is_empty()
     }
 
+    #[cfg(test)]
     pub fn inspected(&self) -> u64 {
         self.search.inspected
     }
@@ -136,34 +137,27 @@ impl<'p> Store<'p> {
 
     /// Searches from a receiver that has just been stored, if any of its clauses need that.
     #[inline]
-    pub(super) fn search_from(&mut self, host: &mut Host, holder: Molecule) -> Result<(), Failure> {
+    pub(super) fn search_from(&mut self, host: &mut Host, holder: Molecule) {
         let reactions = &self.network.plans.tables[holder.table].reactions;
         if reactions.iter().any(|&clause| self.is_searched(clause)) {
-            self.with_focus(|store, focus| store.attempt(host, focus, holder))?;
+            self.with_focus(|store, focus| store.attempt(host, focus, holder));
         }
-        Ok(())
     }
 
-    pub(super) fn wake_for_arrivals(&mut self, host: &mut Host) -> Result<(), Failure> {
+    pub(super) fn wake_for_arrivals(&mut self, host: &mut Host) {
         self.with_focus(|store, focus| {
             while let Some(Arrival { row, since, ticket }) = focus.arrivals.pop_front() {
                 let found = store.molecules.row(row);
                 if found.since == since || found.persistence == Persistence::Persistent {
-                    store.wake(host, focus, row, ticket, Time::END)?;
+                    store.wake(host, focus, row, ticket, Time::END);
                 }
             }
-            Ok(())
         })
     }
 
     /// Lets those who have waited since before `turn` try for a stored row.
-    pub(super) fn wake_before(
-        &mut self,
-        host: &mut Host,
-        row: Molecule,
-        turn: Time,
-    ) -> Result<(), Failure> {
-        self.wake_for_arrivals(host)?;
+    pub(super) fn wake_before(&mut self, host: &mut Host, row: Molecule, turn: Time) {
+        self.wake_for_arrivals(host);
         self.with_focus(|store, focus| store.wake(host, focus, row, focus.watchers.latest(), turn))
     }
 
@@ -175,23 +169,17 @@ impl<'p> Store<'p> {
         row: Molecule,
         ticket: Ticket,
         turn: Time,
-    ) -> Result<(), Failure> {
+    ) {
         while !self.molecules.is_gone(row)
             && let Some(watcher) = focus.watchers.next_for(&self.molecules, row, ticket)
             && watcher.since < turn
         {
-            self.attempt(host, focus, watcher.holder)?;
+            self.attempt(host, focus, watcher.holder);
         }
-        Ok(())
     }
 
     /// Makes every reaction that a holder can, and leaves it watching for more.
-    fn attempt(
-        &mut self,
-        host: &mut Host,
-        focus: &mut Focus<'p>,
-        holder: Molecule,
-    ) -> Result<(), Failure> {
+    fn attempt(&mut self, host: &mut Host, focus: &mut Focus<'p>, holder: Molecule) {
         let reactions = &self.network.plans.tables[holder.table].reactions;
         let first = self.arbiter.roll().map_or(0, |roll| roll as usize % reactions.len());
         let mut count = 0;
@@ -202,14 +190,13 @@ impl<'p> Store<'p> {
                 count += self.deepen(host, focus, clause, holder);
             }
             if self.molecules.is_gone(holder) {
-                return Ok(());
+                return;
             }
         }
         if count > 0 {
             self.molecules.renew(holder);
         }
         focus.watchers.watch(&self.molecules, holder, &mut focus.search.looked_at);
-        Ok(())
     }
 
     /// Looks for short proofs first, so that a left-recursive function does not hide them.

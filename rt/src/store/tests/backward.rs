@@ -22,7 +22,7 @@ fn nothing_is_consumed_until_the_whole_reaction_is_found() {
     s.linear(cup, &[3]);
     assert_eq!((s.reactions().len(), s.rows(coin).len()), (0, 2));
     s.linear(cup, &[2]);
-    s.activate_all().unwrap();
+    s.activate_all();
     // SAFETY: `drink` captures only the proof, which is `brew`'s closure with one capture.
     unsafe {
         let proof = Value::from_word(s.queue.ready[0].1.field(1));
@@ -105,7 +105,8 @@ fn depth_needs_no_native_stack_and_has_a_limit() {
     s.linear(ask, &[0]);
     assert_eq!(s.reactions().len(), 1);
     s.linear(ask, &[0]);
-    assert_eq!(s.activate_all().unwrap_err().site, SiteId(1));
+    s.activate_all();
+    assert_eq!(s.dissolve().unwrap_err().site, SiteId(1));
 }
 
 #[test]
@@ -129,7 +130,7 @@ fn unification_builds_values_and_has_an_occurs_check() {
     s.persistent(empty, &[NIL]);
     [longer, reflexive, cyclic].into_iter().for_each(|holder| s.persistent(holder, &[]));
     s.linear(ask, &[s.list(&[1, 2]), s.list(&[3])]);
-    s.activate_all().unwrap();
+    s.activate_all();
     assert_eq!(s.queue.ready.len(), 1);
     // SAFETY: `ask` captures a list first.
     let shown = unsafe { built.shapes.show(LIST, &[s.queue.ready[0].1.field(1)]) };

@@ -91,10 +91,9 @@ impl<'p> Solution<'p> {
         items.iter().rfold(Value::immediate(tag::NIL), cons).word()
     }
 
-    pub fn activate_all(&mut self) -> Result<(), Failure> {
-        while self.store.activate_next(&self.heap, &mut self.queue)? == Progress::Activated {}
+    pub fn activate_all(&mut self) {
+        while self.store.activate_next(&self.heap, &mut self.queue) == Progress::Activated {}
         assert!(!self.store.has_pending());
-        Ok(())
     }
 
     /// Runs at most `limit` processes, and returns their reactions.
@@ -105,7 +104,7 @@ impl<'p> Solution<'p> {
     ) -> Vec<Reaction> {
         let mut reactions = Vec::new();
         loop {
-            self.activate_all().unwrap();
+            self.activate_all();
             if self.queue.ready.is_empty() || reactions.len() >= limit {
                 return reactions;
             }
