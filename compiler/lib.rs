@@ -19,6 +19,9 @@ mod cps;
 
 mod mono;
 
+#[allow(dead_code, reason = "the lowering reads the rest of a program")]
+mod lollimon;
+
 mod codegen;
 
 mod link;

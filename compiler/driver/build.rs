@@ -12,13 +12,15 @@ use tempfile::TempDir;
 
 use super::cli::{Build, Check, Emit, Graph, GraphFormat, Run};
 use super::failure::{Failure, say};
-use super::library;
 use super::pipeline::Checked;
+use super::{library, lollimon};
 use crate::cps::ir;
 use crate::solution::graph::{Format, draw};
+use crate::source::Sources;
 use crate::{codegen, link, mono};
 
 pub fn check(command: &Check) -> Result<(), Failure> {
+    command.goal.refuse_for_cll()?;
     let checked = Checked::file(&command.file, &command.search)?;
     // Some errors show only at the types that a function is used at.
     if let Some(main) = checked.global(checked.program.root, "main") {
@@ -30,6 +32,11 @@ pub fn check(command: &Check) -> Result<(), Failure> {
 }
 
 pub fn graph(command: &Graph) -> Result<(), Failure> {
+    lollimon::refuse(
+        lollimon::is_source(&command.file),
+        "`cll graph`",
+        "it has no `link` to draw",
+    )?;
     let checked = Checked::file(&command.file, &command.search)?;
     let format = match command.format {
         GraphFormat::Dot => Format::Dot,
@@ -38,10 +45,11 @@ pub fn graph(command: &Graph) -> Result<(), Failure> {
     let drawing = draw(&checked.program, &checked.sources, format);
     let nothing =
         || Failure::Environment(format!("{} has no `link` to draw", command.file.display()));
-    write_text(&checked, command.output.as_deref(), &drawing.ok_or_else(nothing)?)
+    write_text(&checked.sources, command.output.as_deref(), &drawing.ok_or_else(nothing)?)
 }
 
 pub fn build(command: &Build) -> Result<(), Failure> {
+    command.goal.refuse_for_cll()?;
     let options = &command.compile;
     let checked = Checked::file(&command.file, &options.search)?;
     let listing = |list: fn(&ir::Program, &codegen::Options) -> Result<String, codegen::Error>| {
@@ -65,7 +73,7 @@ pub fn build(command: &Build) -> Result<(), Failure> {
         let message = "`--header`, `--pkg-config` and `--depfile` do not go with text output";
         return Err(Failure::Usage(message.into()));
     }
-    write_text(&checked, command.output.as_deref(), &text)
+    write_text(&checked.sources, command.output.as_deref(), &text)
 }
 
 /// Where the output goes without `-o`.
@@ -80,19 +88,20 @@ pub fn output_name(command: &Build) -> PathBuf {
     [before.as_ref(), stem, after.as_ref()].into_iter().collect::<OsString>().into()
 }
 
-fn write_text(checked: &Checked, output: Option<&Path>, text: &str) -> Result<(), Failure> {
+pub fn write_text(sources: &Sources, output: Option<&Path>, text: &str) -> Result<(), Failure> {
     let Some(output) = output else { return say(text) };
-    spare_sources(checked, output)?;
+    spare_sources(sources, output)?;
     fs::write(output, text).map_err(|cause| {
         Failure::Environment(format!("cannot write {}: {cause}", output.display()))
     })
 }
 
-pub fn spare_sources(checked: &Checked, output: &Path) -> Result<(), Failure> {
+pub fn spare_sources(sources: &Sources, output: &Path) -> Result<(), Failure> {
     let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
     let is_source = output.extension().is_some_and(|extension| extension == "cll")
+        || lollimon::is_source(output)
         || identity(output)
-            .is_some_and(|output| checked.paths().any(|path| identity(path) == Some(output)));
+            .is_some_and(|output| sources.user_paths().any(|path| identity(path) == Some(output)));
     if is_source {
         return Err(Failure::Usage(format!(
             "the output {} would be a source file; choose another name with `-o`",
@@ -118,8 +127,13 @@ pub fn cannot_run(cause: std::io::Error) -> Failure {
 
 pub fn run(command: &Run) -> Result<ExitCode, Failure> {
     let (options, (folder, executable)) = (&command.compile, scratch(&command.file)?);
-    let checked = Checked::file(&command.file, &options.search)?;
-    checked.executable(&checked.main()?, options, executable.clone())?;
+    if lollimon::is_source(&command.file) {
+        lollimon::prepare(command, executable.clone())?;
+    } else {
+        command.goal.refuse_for_cll()?;
+        let checked = Checked::file(&command.file, &options.search)?;
+        checked.executable(&checked.main()?, options, executable.clone())?;
+    }
     let mut child = link::runner(&options.target(), &executable)?
         .args(&command.arguments)
         .spawn()

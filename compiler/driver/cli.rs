@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use target_lexicon::Triple;
 
-/// An ahead-of-time compiler for CLL, a concurrent linear functional language.
+/// An ahead-of-time compiler for CLL, a concurrent linear functional language, and for
+/// LolliMon, the same logic read as a logic program (files that end in `.lo`).
 #[derive(Parser)]
 #[command(name = "cll", version, after_help = AFTER_HELP)]
 pub struct Cli {
@@ -51,6 +52,16 @@ pub struct Search {
     /// Look for imported modules in this folder too
     #[arg(short = 'I', value_name = "DIR")]
     pub include: Vec<PathBuf>,
+}
+
+#[derive(Args, Default)]
+pub struct Goal {
+    /// After a LolliMon file's own queries, print the solutions of this goal
+    #[arg(long, value_name = "GOAL", allow_hyphen_values = true)]
+    pub query: Option<String>,
+    /// Stop after this many solutions of `--query`
+    #[arg(long, value_name = "N", requires = "query")]
+    pub limit: Option<u64>,
 }
 
 #[derive(Args)]
@@ -116,6 +127,8 @@ pub enum Emit {
 pub struct Run {
     pub file: PathBuf,
     #[command(flatten)]
+    pub goal: Goal,
+    #[command(flatten)]
     pub compile: Compile,
     /// The program's arguments; put `--` before any that start with a dash
     #[arg(value_name = "ARGS")]
@@ -125,7 +138,7 @@ pub struct Run {
 #[derive(Args)]
 pub struct Build {
     pub file: PathBuf,
-    /// Where to write [default: the file's name without `.cll`; text goes to standard output]
+    /// Where to write [default: the file's name without its extension; text goes to standard output]
     #[arg(short = 'o', value_name = "OUT")]
     pub output: Option<PathBuf>,
     /// What to make
@@ -140,6 +153,8 @@ pub struct Build {
     /// Also write a Make rule that lists the modules which were read
     #[arg(long, value_name = "PATH")]
     pub depfile: Option<PathBuf>,
+    #[command(flatten)]
+    pub goal: Goal,
     #[command(flatten)]
     pub compile: Compile,
 }
@@ -160,6 +175,8 @@ pub struct Check {
     /// Print the type of each declaration
     #[arg(long)]
     pub types: bool,
+    #[command(flatten)]
+    pub goal: Goal,
     #[command(flatten)]
     pub search: Search,
 }

@@ -82,20 +82,26 @@ pub fn companions(
     }
     if let Some(path) = &command.depfile {
         let targets: Vec<&Path> = [output].into_iter().chain(header.as_deref()).collect();
-        let text = dependency_file(&targets, &checked.paths().collect::<Vec<_>>());
+        let text = dependency_file(&targets, &checked.sources.user_paths().collect::<Vec<_>>());
         files.push((path.clone(), text.map_err(Failure::Usage)?));
     }
 
+    let outputs = files.iter().map(|(path, _)| path.as_path()).chain([output]);
+    outputs.clone().try_for_each(|path| spare_sources(&checked.sources, path))?;
+    spare_each_other(outputs)?;
+    Ok(files)
+}
+
+pub fn spare_each_other<'p>(outputs: impl Iterator<Item = &'p Path>) -> Result<(), Failure> {
     let mut seen = Vec::new();
-    for path in files.iter().map(|(path, _)| path.as_path()).chain([output]) {
-        spare_sources(checked, path)?;
+    for path in outputs {
         let full = absolute(path)?;
         if seen.contains(&full) {
             return Err(Failure::Usage(format!("two outputs would both be {}", path.display())));
         }
         seen.push(full);
     }
-    Ok(files)
+    Ok(())
 }
 
 fn absolute(path: &Path) -> Result<PathBuf, Failure> {

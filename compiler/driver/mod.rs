@@ -4,8 +4,10 @@ mod about;
 mod build;
 mod cli;
 mod failure;
+mod include;
 mod library;
 mod load;
+mod lollimon;
 #[cfg(test)]
 mod mutation;
 mod pipeline;
@@ -46,8 +48,10 @@ fn perform(command: Command) -> Result<ExitCode, Failure> {
     match command {
         Command::Run(run) => return build::run(&run),
         Command::Test(test) => return test::test(&test),
+        Command::Build(build) if lollimon::is_source(&build.file) => lollimon::build(&build)?,
         Command::Build(build) => build::build(&build)?,
         Command::Graph(graph) => build::graph(&graph)?,
+        Command::Check(check) if lollimon::is_source(&check.file) => lollimon::check(&check)?,
         Command::Check(check) => build::check(&check)?,
         Command::Runtime(runtime) => library::runtime(&runtime)?,
         Command::Targets => about::targets()?,

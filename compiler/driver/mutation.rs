@@ -11,13 +11,13 @@ use crate::cps::{self, Level, Verify};
 use crate::source::{Colour, Diagnostics, Sources, render};
 use crate::{check, core, mono, solution};
 
-fn programs(folder: &Path) -> Vec<PathBuf> {
+pub(super) fn programs(folder: &Path, language: &str) -> Vec<PathBuf> {
     let mut paths: Vec<PathBuf> =
         fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
     paths.sort();
     let inner = |path: PathBuf| match path.extension() {
-        _ if path.is_dir() => programs(&path),
-        Some(extension) if extension == "cll" => vec![path],
+        _ if path.is_dir() => programs(&path, language),
+        Some(extension) if extension == language => vec![path],
         _ => Vec::new(),
     };
     paths.into_iter().flat_map(inner).collect()
@@ -110,7 +110,8 @@ fn no_mutant_breaks_the_compiler() {
         let count: u64 = env::var("CLL_MUTATIONS").map_or(600, |count| count.parse().unwrap());
         let root = Path::new(env!("CARGO_MANIFEST_DIR"));
         let mut originals =
-            [programs(&root.join("examples")), programs(&root.join("tests"))].concat();
+            [programs(&root.join("examples"), "cll"), programs(&root.join("tests"), "cll")]
+                .concat();
         originals.retain(|path| fs::read_to_string(path).is_ok_and(|text| text.len() < 4000));
         let folder = tempfile::tempdir().unwrap();
         let (path, mut accepted, mut faults) = (folder.path().join("mutant.cll"), 0, Vec::new());

@@ -13,7 +13,7 @@ use crate::core::{self, GlobalId, Role};
 use crate::cps::{self, Level, Verify, ir};
 use crate::interface::Api;
 use crate::solution::wiring;
-use crate::source::{Colour, Diagnostic, Diagnostics, Origin, Severity, Sources, Span, render};
+use crate::source::{Colour, Diagnostic, Diagnostics, Severity, Sources, Span, render};
 use crate::{check, codegen, link, mono};
 
 /// No one reads more, and each costs a look at the source.
@@ -33,7 +33,7 @@ fn verifies() -> bool {
     env::var_os("CLL_VERIFY").is_some_and(|setting| !setting.is_empty() && setting != "0")
 }
 
-fn show<'d>(diagnostics: impl Iterator<Item = &'d Diagnostic>, sources: &Sources) {
+pub fn show<'d>(diagnostics: impl Iterator<Item = &'d Diagnostic>, sources: &Sources) {
     let is_plain = !io::stderr().is_terminal()
         || env::var_os("NO_COLOR").is_some_and(|setting| !setting.is_empty());
     let mut diagnostics: Vec<&Diagnostic> = diagnostics.collect();
@@ -93,14 +93,6 @@ impl Checked {
         })
     }
 
-    /// The files that the user wrote.
-    pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.sources
-            .files()
-            .filter(|&file| self.sources.origin(file) == Origin::User)
-            .map(|file| self.sources.path(file))
-    }
-
     pub fn global(&self, module: core::ModuleId, name: &str) -> Option<GlobalId> {
         let is_it = |global: &core::Global| {
             global.heading.module == module
@@ -153,11 +145,7 @@ impl Checked {
     }
 
     pub fn optimise(&self, entry: &mono::Entry, options: &Compile) -> Result<ir::Program, Failure> {
-        let level =
-            if options.optimisation == Optimisation::Off { Level::None } else { Level::Full };
-        let checks = if verifies() { Verify::Yes } else { Verify::No };
-        cps::compile(self.lower(entry)?, level, checks)
-            .map_err(|fault| Failure::Internal(fault.to_string()))
+        options.optimise(self.lower(entry)?)
     }
 
     pub fn executable(
@@ -186,12 +174,23 @@ impl Compile {
         }
     }
 
+    pub fn optimise(&self, program: ir::Program) -> Result<ir::Program, Failure> {
+        let level = if self.optimisation == Optimisation::Off { Level::None } else { Level::Full };
+        let checks = if verifies() { Verify::Yes } else { Verify::No };
+        cps::compile(program, level, checks).map_err(|fault| Failure::Internal(fault.to_string()))
+    }
+
     pub fn codegen(&self, entry: &mono::Entry) -> codegen::Options {
+        let product = match entry {
+            mono::Entry::Library => codegen::Product::Library,
+            _ => codegen::Product::Program,
+        };
+        codegen::Options { product, ..self.program_codegen() }
+    }
+
+    pub fn program_codegen(&self) -> codegen::Options {
         codegen::Options {
-            product: match entry {
-                mono::Entry::Library => codegen::Product::Library,
-                _ => codegen::Product::Program,
-            },
+            product: codegen::Product::Program,
             line_tables: self.line_tables,
             verify: verifies(),
             ..codegen::Options::new(self.target())

@@ -11,6 +11,7 @@ use wait_timeout::ChildExt;
 use super::build::{cannot_run, scratch};
 use super::cli::Test;
 use super::failure::{Failure, say};
+use super::lollimon;
 use super::pipeline::Checked;
 use crate::core::Role;
 use crate::{link, mono};
@@ -56,6 +57,7 @@ pub fn test(command: &Test) -> Result<ExitCode, Failure> {
 }
 
 fn test_file(command: &Test, file: &Path, tally: &mut Tally) -> Result<(), Failure> {
+    lollimon::refuse(lollimon::is_source(file), "`cll test`", "`cll run` checks its queries")?;
     let checked = Checked::file(file, &command.compile.search)?;
     let program = &checked.program;
     let chosen = program.globals.iter().filter(|(_, global)| {

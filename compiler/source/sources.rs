@@ -44,8 +44,9 @@ impl Sources {
         self.files.push(SourceFile { path, text, origin, line_starts, characters_before_block })
     }
 
-    pub fn files(&self) -> impl Iterator<Item = FileId> + use<> {
-        self.files.keys()
+    /// The files that the user wrote.
+    pub fn user_paths(&self) -> impl Iterator<Item = &Path> {
+        self.files.values().filter(|file| file.origin == Origin::User).map(|file| &*file.path)
     }
 
     pub fn path(&self, file: FileId) -> &Path {

@@ -7,7 +7,7 @@ pub mod ast;
 mod lexer;
 pub mod limits;
 mod literal;
-mod lookalike;
+pub mod lookalike;
 mod parser;
 mod token;
 

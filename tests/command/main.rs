@@ -4,6 +4,7 @@ mod docs;
 mod files;
 mod graph;
 mod limits;
+mod lollimon;
 mod running;
 mod testing;
 

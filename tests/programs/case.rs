@@ -37,11 +37,54 @@ pub enum MarkKind {
 }
 
 const MARKS: [(&str, MarkKind); 4] = [
-    ("// error: ", MarkKind::Error),
-    ("// warning: ", MarkKind::Warning),
-    ("// fails: ", MarkKind::Fails),
-    ("// args: ", MarkKind::Args),
+    ("error", MarkKind::Error),
+    ("warning", MarkKind::Warning),
+    ("fails", MarkKind::Fails),
+    ("args", MarkKind::Args),
 ];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Language {
+    Cll,
+    LolliMon,
+}
+
+impl Language {
+    fn of(path: &Path) -> Option<Self> {
+        match path.extension()?.to_str()? {
+            "cll" => Some(Self::Cll),
+            "lo" => Some(Self::LolliMon),
+            _ => None,
+        }
+    }
+
+    /// The code of a line that ends in a mark, and the mark's kind and text.
+    fn mark(self, line: &str) -> Option<(&str, MarkKind, &str)> {
+        let (opener, closer) = if self == Self::Cll { ("//", "") } else { ("(*", "*)") };
+        MARKS.iter().find_map(|&(word, kind)| {
+            let (code, text) = line.split_once(&format!("{opener} {word}: "))?;
+            Some((code, kind, text.trim_end().strip_suffix(closer)?.trim()))
+        })
+    }
+
+    /// The key of the file that a line imports.
+    fn import(self, line: &str) -> Option<String> {
+        match self {
+            Self::Cll => line.strip_prefix("import ")?.split_whitespace().next().map(module_key),
+            Self::LolliMon => {
+                let rest = line.strip_prefix("#include ").or(line.strip_prefix("#load "))?;
+                rest.split('"').nth(1).map(str::to_owned)
+            }
+        }
+    }
+
+    fn key(self, path: &Path) -> String {
+        match self {
+            Self::Cll => module_key(&path.file_stem().unwrap().to_string_lossy()),
+            Self::LolliMon => path.file_name().unwrap().to_string_lossy().into_owned(),
+        }
+    }
+}
 
 pub fn find(folder: &Path) -> io::Result<Vec<Case>> {
     let paths: io::Result<BTreeSet<_>> = fs::read_dir(folder)?.map(|it| Ok(it?.path())).collect();
@@ -51,9 +94,8 @@ pub fn find(folder: &Path) -> io::Result<Vec<Case>> {
             // Modules for C, which `tests/c/main.rs` builds with their hosts.
         } else if path.is_dir() {
             cases.extend(find(&path)?);
-        } else if path.extension().is_some_and(|extension| extension == "cll") {
-            let key = module_key(&path.file_stem().unwrap().to_string_lossy());
-            files.insert(key, SourceFile::read(&path)?);
+        } else if let Some(language) = Language::of(&path) {
+            files.insert(language.key(&path), SourceFile::read(&path, language)?);
         }
     }
     let imported: BTreeSet<_> = files.values().flat_map(|file| &file.imports).collect();
@@ -83,18 +125,16 @@ fn with_imports(main: &SourceFile, folder: &BTreeMap<String, SourceFile>) -> Vec
 }
 
 impl SourceFile {
-    fn read(path: &Path) -> io::Result<Self> {
+    fn read(path: &Path, language: Language) -> io::Result<Self> {
         let name = path.file_name().unwrap().to_string_lossy().into_owned();
         let (mut bytes, mut marks, mut imports) = (Vec::new(), Vec::new(), Vec::new());
         for (line, number) in fs::read(path)?.split_inclusive(|&byte| byte == b'\n').zip(1..) {
             let text = str::from_utf8(line).unwrap_or_default();
-            if let Some(module) = text.strip_prefix("import ") {
-                imports.extend(module.split_whitespace().next().map(module_key));
-            }
-            match MARKS.iter().find_map(|&(sign, kind)| Some((kind, text.split_once(sign)?))) {
-                Some((kind, (code, text))) => {
+            imports.extend(language.import(text));
+            match language.mark(text) {
+                Some((code, kind, text)) => {
                     let place = format!("{name}:{number}");
-                    marks.push(Mark { kind, place, text: text.trim().to_owned() });
+                    marks.push(Mark { kind, place, text: text.to_owned() });
                     bytes.extend(code.trim_end().bytes().chain(*b"\n"));
                 }
                 None => bytes.extend(line),
@@ -107,6 +147,10 @@ impl SourceFile {
 impl Case {
     pub fn name(&self) -> &str {
         &self.files[0].name
+    }
+
+    pub fn language(&self) -> Language {
+        Language::of(&self.path).unwrap()
     }
 
     pub fn beside(&self, extension: &str) -> Option<String> {

@@ -2,7 +2,7 @@
 
 use std::{env, fs};
 
-use crate::case::{Case, MarkKind};
+use crate::case::{Case, Language, MarkKind};
 use crate::command::{Finished, Scratch};
 use crate::{Outcome, messages};
 
@@ -22,6 +22,10 @@ const BUILDS: [(&[&str], &[Settings]); 2] = [
     ),
     (&["-O0"], &[&[]]),
 ];
+
+/// LolliMon runs on one thread. The seed changes the order of `#fair` clauses.
+const LOLLIMON_BUILDS: [(&[&str], &[Settings]); 2] =
+    [(&[], &[&[], &[("CLL_SEED", "1")]]), (&["-O0"], &[&[]])];
 
 const SUCCEEDED: Option<i32> = Some(0);
 const REJECTED: Option<i32> = Some(1);
@@ -48,7 +52,8 @@ pub fn check(case: &Case) -> Outcome {
         (None, None) => return Err("it expects nothing, and no other program imports it".into()),
     };
     let scratch = Scratch::new(case)?;
-    for (flags, runs) in BUILDS {
+    let builds = if case.language() == Language::Cll { BUILDS } else { LOLLIMON_BUILDS };
+    for (flags, runs) in builds {
         let built = scratch.build(flags)?;
         verdict(&format!("building with {flags:?}"), build_faults(case, expected, &built), &built)?;
         if !built.status.success() {
@@ -96,7 +101,8 @@ fn run_faults(case: &Case, expected: Expected, ran: &Finished) -> Vec<String> {
     let mut faults = Vec::new();
     match (expected, ran.status.code()) {
         (Expected::Success, SUCCEEDED) => {
-            if !ran.stderr.lines().any(|line| line == "live objects: 0") {
+            let is_counted = case.language() == Language::Cll;
+            if is_counted && !ran.stderr.lines().any(|line| line == "live objects: 0") {
                 faults.push("it should leave no object alive".into());
             }
         }
@@ -104,13 +110,24 @@ fn run_faults(case: &Case, expected: Expected, ran: &Finished) -> Vec<String> {
         (_, FAILED) => {}
         _ => faults.push("it should fail, with status 70".into()),
     }
-    if let Some(output) = case.beside("out").filter(|output| *output != ran.stdout) {
+    if let Some(output) = case.beside("out").filter(|output| !agrees(case, output, &ran.stdout)) {
         faults.push(format!("its output should be:\n{output:.4000}"));
     }
     let said = ran.stderr.replace(case.name(), "");
     let unsaid = case.marks(MarkKind::Fails).filter(|mark| !said.contains(&mark.text));
     faults.extend(unsaid.map(|mark| format!("its message should have `{}`", mark.text)));
     faults
+}
+
+fn agrees(case: &Case, expected: &str, actual: &str) -> bool {
+    let is_tagged = |line: &&str| line.starts_with("out: ");
+    let ignores_bindings = case.language() == Language::LolliMon
+        && !expected.is_empty()
+        && expected.lines().all(|line| is_tagged(&line));
+    if ignores_bindings {
+        return actual.split_inclusive('\n').filter(is_tagged).collect::<String>() == expected;
+    }
+    actual == expected
 }
 
 fn check_stderr(case: &Case, actual: &str) -> Outcome {

@@ -15,6 +15,9 @@
 //! `NAME.err` gives them all. A program that succeeds must leave no object alive. A file that
 //! another imports is part of that program, and needs no expectation of its own.
 //!
+//! A LolliMon program `NAME.lo` writes its marks as `(* error: WORD *)`. If every line of its
+//! `NAME.out` starts with `out: `, the other lines of its output are ignored.
+//!
 //! `CLL_TEST_BLESS=1` rewrites the `.err` files that exist. `CLL_TEST_TARGET=TRIPLE` cross-compiles
 //! the programs and runs them under qemu.
 
