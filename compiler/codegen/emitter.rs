@@ -29,6 +29,7 @@ pub struct Emitter<'f> {
     pub builder: FunctionBuilder<'f>,
     pub isa: &'f dyn TargetIsa,
     pub expansion: Expansion,
+    pub checks_heap: bool,
     symbols: &'f Symbols,
     routines: FxHashMap<Routine, FuncRef>,
     data: FxHashMap<Datum, GlobalValue>,
@@ -43,7 +44,15 @@ impl<'f> Emitter<'f> {
     ) -> Self {
         let builder = FunctionBuilder::new(function, scratch);
         let (routines, data) = Default::default();
-        Self { builder, isa, expansion: Expansion::Inline, symbols, routines, data }
+        Self {
+            builder,
+            isa,
+            expansion: Expansion::Inline,
+            checks_heap: false,
+            symbols,
+            routines,
+            data,
+        }
     }
 
     pub fn finish(mut self) {
@@ -118,6 +127,16 @@ impl<'f> Emitter<'f> {
         self.enter(failed);
         let site = self.word(site.0.into());
         self.call_runtime(failure, &[site]);
+        self.unreachable();
+        self.enter(next);
+    }
+
+    /// The same, for a failure that has no place in the source.
+    pub fn stop_if(&mut self, condition: Value, failure: Entry) {
+        let (failed, next) = (self.cold_block(), self.block());
+        self.branch(condition, failed, next);
+        self.enter(failed);
+        self.call_runtime(failure, &[]);
         self.unreachable();
         self.enter(next);
     }

@@ -35,6 +35,8 @@ pub enum Glue {
     Allocate,
     /// Retains or releases a counted scalar.
     Recount(Change),
+    /// Stops the program if a counted scalar is an object that a checking heap has freed.
+    AssertAlive,
 }
 
 impl Glue {
@@ -46,6 +48,7 @@ impl Glue {
         [Self::Main, Self::Call, Self::RetainShared, Self::Allocate]
             .into_iter()
             .chain([Change::Up, Change::Down].map(Self::Recount))
+            .chain(program.description.checks_heap.then_some(Self::AssertAlive))
             .chain(preserving)
             .chain(formulas)
     }
@@ -60,6 +63,7 @@ impl Glue {
             Self::Allocate => "cll.allocate".into(),
             Self::Recount(Change::Up) => "cll.count_up".into(),
             Self::Recount(Change::Down) => "cll.count_down".into(),
+            Self::AssertAlive => "cll.assert_alive".into(),
         }
     }
 
@@ -69,7 +73,7 @@ impl Glue {
             Self::Call | Self::Formula(_) => signature(CallConv::SystemV, [I64, I64], [I64]),
             Self::Preserving(_) | Self::RetainShared => signature(CallConv::PreserveAll, [], []),
             Self::Allocate => signature(CallConv::Tail, [I64], [I64]),
-            Self::Recount(_) => signature(CallConv::Tail, [I64], []),
+            Self::Recount(_) | Self::AssertAlive => signature(CallConv::Tail, [I64], []),
         }
     }
 
@@ -95,6 +99,10 @@ impl Glue {
             Self::RetainShared => {
                 let object = argument(emitter);
                 emitter.retain_atomically(object);
+                Vec::new()
+            }
+            Self::AssertAlive => {
+                emitter.assert_alive(params[0]);
                 Vec::new()
             }
             Self::Allocate => vec![emitter.pop_free_list(params[0])],

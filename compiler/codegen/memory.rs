@@ -8,7 +8,7 @@
 use std::mem::offset_of;
 
 use cll_abi::entry::Entry;
-use cll_abi::layout::{Context, Header, MAX_SMALL_FIELDS, WORD_BYTES};
+use cll_abi::layout::{Context, FULL_COUNTS, Header, MAX_SMALL_FIELDS, WORD_BYTES};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{AtomicRmwOp, Block, InstBuilder, MemFlagsData, Value};
@@ -107,6 +107,9 @@ impl Emitter<'_> {
     }
 
     fn write_header(&mut self, object: Value, tag: u16, fields: &Fields) {
+        if self.checks_heap {
+            return self.write_checked_header(object, tag, fields.counted);
+        }
         let (fields, counted) = (fields.values.len() as u8, fields.counted as u8);
         let header = self.word(Header { count: 1, tag, fields, counted }.to_word() as i64);
         self.store(header, object, 0);
@@ -121,6 +124,9 @@ impl Emitter<'_> {
     }
 
     fn allocate(&mut self, fields: usize) -> Value {
+        if self.checks_heap {
+            return self.allocate_checked(fields);
+        }
         let fields = self.word(fields as i64);
         match self.expansion {
             Expansion::Inline => self.pop_free_list(fields),
@@ -153,6 +159,9 @@ impl Emitter<'_> {
     }
 
     fn free(&mut self, object: Value, fields: usize) {
+        if self.checks_heap {
+            return self.free_checked(object);
+        }
         let context = self.context();
         let rest = self.load(I64, context, free_list(fields));
         self.store(rest, object, 0);
@@ -216,15 +225,13 @@ impl Emitter<'_> {
     /// Changes a count in place if it is this thread's and stays positive, and ends at `done`.
     fn adjust(&mut self, object: Value, count: Value, change: Change, done: Block) {
         let (plain, special, mortal) = (self.block(), self.cold_block(), self.cold_block());
-        let (floor, step) = match change {
-            Change::Up => (0, 1),
-            Change::Down => (1, -1),
-        };
-        let is_plain = self.compare(IntCC::SignedGreaterThan, count, floor);
+        let changed = self.ins().iadd_imm_s(count, if change == Change::Up { 1 } else { -1 });
+        // A count that is full wraps round, so the same test finds it.
+        let higher = if change == Change::Up { changed } else { count };
+        let is_plain = self.compare(IntCC::SignedGreaterThan, higher, 1);
         self.branch(is_plain, plain, special);
 
         self.enter(plain);
-        let changed = self.ins().iadd_imm_s(count, step);
         self.store(changed, object, COUNT);
         self.jump(done, &[]);
 
@@ -245,7 +252,10 @@ impl Emitter<'_> {
     pub fn retain_atomically(&mut self, object: Value) {
         let one = self.ins().iconst(I32, 1);
         let count = self.ins().iadd_imm_u(object, COUNT as i64);
-        self.ins().atomic_rmw(I32, MemFlagsData::trusted(), AtomicRmwOp::Sub, count, one);
+        let old = self.ins().atomic_rmw(I32, MemFlagsData::trusted(), AtomicRmwOp::Sub, count, one);
+        let excess = self.ins().iadd_imm_s(old, -i64::from(i32::MAX));
+        let is_full = self.compare(IntCC::UnsignedLessThan, excess, FULL_COUNTS.into());
+        self.stop_if(is_full, Entry::TooManyReferences);
     }
 
     /// Returns the token, if the shell is held.

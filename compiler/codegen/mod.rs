@@ -7,6 +7,7 @@
 //! another, and are written in the order of their declarations, so the bytes never vary.
 
 mod arithmetic;
+mod checking;
 mod data;
 mod dwarf;
 mod emitter;
@@ -224,6 +225,7 @@ impl<'a> Unit<'a> {
         let name = clif::UserFuncName::user(0, declared.id.as_u32());
         let mut function = clif::Function::with_name_signature(name, declared.signature.clone());
         let mut emitter = Emitter::new(&mut function, scratch, &self.symbols, &*self.isa);
+        emitter.checks_heap = self.program.description.checks_heap;
         match routine {
             Routine::Function(id) => {
                 let function = &self.program.functions[&id];

@@ -11,7 +11,7 @@ use super::ir::{
 macro_rules! traversals {
     ($operands:ident, $successors:ident, $functions:ident, $iter:ident $(, $mut:tt)?) => {
         impl Op {
-            pub(super) fn $operands(&$($mut)? self) -> impl Iterator<Item = &$($mut)? Var> {
+            pub fn $operands(&$($mut)? self) -> impl Iterator<Item = &$($mut)? Var> {
                 let (first, rest, fields) = match self {
                     Op::Constant(_) | Op::Load(_) => (None, None, None),
                     Op::Primitive(_, vars)
@@ -46,7 +46,7 @@ macro_rules! traversals {
         }
 
         impl Transfer {
-            pub(super) fn $operands(&$($mut)? self) -> impl Iterator<Item = &$($mut)? Var> {
+            pub fn $operands(&$($mut)? self) -> impl Iterator<Item = &$($mut)? Var> {
                 let (first, rest) = match self {
                     Transfer::Continue(_, args)
                     | Transfer::Call { callee: Callee::Known(_), args, .. } => (None, Some(args)),

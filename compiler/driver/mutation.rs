@@ -1,7 +1,7 @@
-//! Damages the project's programs a word at a time, and takes each through the front end and,
+//! Damages the project's programs, by words or by bytes, and takes each through the front end and,
 //! if it is accepted, on to counted CPS. Any answer will do but a panic or an ill-formed IR.
 //!
-//! `CLL_MUTATIONS=N` sets how many programs are tried.
+//! `CLL_MUTATIONS=N` sets how many programs are tried, and `CLL_MUTATIONS_SEED=N` the first seed.
 
 use std::path::{Path, PathBuf};
 use std::{env, fs, panic, thread};
@@ -74,11 +74,34 @@ fn mutant(text: &str, random: &mut fastrand::Rng) -> String {
     words.concat()
 }
 
+/// Cuts, copies or overwrites a few bytes, with no regard for words or for the encoding.
+fn garbled(text: &str, random: &mut fastrand::Rng) -> Vec<u8> {
+    const STRAYS: [&str; 12] =
+        ["\"", "${", "\\", "(*", "*)", "\\u{", "'", "é", "“", "\r", "\t", "1e"];
+    let mut bytes = text.as_bytes().to_vec();
+    for _ in 0..random.usize(1..=3) {
+        let [target, source] = [(); 2].map(|()| {
+            let start = random.usize(0..=bytes.len());
+            start..bytes.len().min(start + random.usize(0..30))
+        });
+        let (target, new) = match random.u8(0..16) {
+            0 => (target.start..bytes.len(), Vec::new()),
+            1 => (target, vec![random.u8(..)]),
+            2..6 => (target, Vec::new()),
+            6..10 => (target.start..target.start, STRAYS[random.usize(..STRAYS.len())].into()),
+            _ => (target.start..target.start, bytes[source].to_vec()),
+        };
+        bytes.splice(target, new);
+    }
+    bytes
+}
+
 /// Whether the program is accepted.
 fn compile(path: &Path, beside: &Path) -> Result<bool, String> {
     let (mut sources, mut diagnostics) = (Sources::default(), Diagnostics::default());
-    let modules = load(path, &[beside.to_owned()], &mut sources, &mut diagnostics)
-        .map_err(|_| "unreadable")?;
+    let Ok(modules) = load(path, &[beside.to_owned()], &mut sources, &mut diagnostics) else {
+        return Ok(false);
+    };
     let program = (diagnostics.error_count() == 0)
         .then(|| check::check(&modules, &mut diagnostics))
         .flatten();
@@ -107,7 +130,8 @@ fn compile(path: &Path, beside: &Path) -> Result<bool, String> {
 #[test]
 fn no_mutant_breaks_the_compiler() {
     let run = || {
-        let count: u64 = env::var("CLL_MUTATIONS").map_or(600, |count| count.parse().unwrap());
+        let setting = |name, default: u64| env::var(name).map_or(default, |it| it.parse().unwrap());
+        let (count, first) = (setting("CLL_MUTATIONS", 600), setting("CLL_MUTATIONS_SEED", 0));
         let root = Path::new(env!("CARGO_MANIFEST_DIR"));
         let mut originals =
             [programs(&root.join("examples"), "cll"), programs(&root.join("tests"), "cll")]
@@ -115,17 +139,22 @@ fn no_mutant_breaks_the_compiler() {
         originals.retain(|path| fs::read_to_string(path).is_ok_and(|text| text.len() < 4000));
         let folder = tempfile::tempdir().unwrap();
         let (path, mut accepted, mut faults) = (folder.path().join("mutant.cll"), 0, Vec::new());
-        for seed in 0..count {
+        for seed in first..first + count {
             let mut random = fastrand::Rng::with_seed(seed);
             let original = random.choice(&originals).unwrap();
-            let text = mutant(&fs::read_to_string(original).unwrap(), &mut random);
+            let text = fs::read_to_string(original).unwrap();
+            let text = match random.u8(0..4) {
+                0 => garbled(&text, &mut random),
+                _ => mutant(&text, &mut random).into(),
+            };
             fs::write(&path, &text).unwrap();
             match panic::catch_unwind(|| compile(&path, original.parent().unwrap()))
                 .unwrap_or(Err("panic".to_owned()))
             {
                 Ok(is_accepted) => accepted += u64::from(is_accepted),
                 Err(fault) => {
-                    faults.push(format!("--- {fault}, from {}\n{text}", original.display()))
+                    let (original, text) = (original.display(), String::from_utf8_lossy(&text));
+                    faults.push(format!("--- {fault}, seed {seed}, from {original}\n{text}"))
                 }
             }
         }

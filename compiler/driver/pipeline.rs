@@ -33,6 +33,11 @@ fn verifies() -> bool {
     env::var_os("CLL_VERIFY").is_some_and(|setting| !setting.is_empty() && setting != "0")
 }
 
+/// `CLL_VERIFY=heap` also makes a program that catches its own misuse of memory.
+fn checks_heap() -> bool {
+    env::var_os("CLL_VERIFY").is_some_and(|setting| setting == "heap")
+}
+
 pub fn show<'d>(diagnostics: impl Iterator<Item = &'d Diagnostic>, sources: &Sources) {
     let is_plain = !io::stderr().is_terminal()
         || env::var_os("NO_COLOR").is_some_and(|setting| !setting.is_empty());
@@ -174,9 +179,10 @@ impl Compile {
         }
     }
 
-    pub fn optimise(&self, program: ir::Program) -> Result<ir::Program, Failure> {
+    pub fn optimise(&self, mut program: ir::Program) -> Result<ir::Program, Failure> {
         let level = if self.optimisation == Optimisation::Off { Level::None } else { Level::Full };
         let checks = if verifies() { Verify::Yes } else { Verify::No };
+        program.description.checks_heap = checks_heap();
         cps::compile(program, level, checks).map_err(|fault| Failure::Internal(fault.to_string()))
     }
 

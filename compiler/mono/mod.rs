@@ -215,6 +215,7 @@ impl Lowering<'_> {
             function.code.0 += self.callbacks.len() as u32;
         }
         let description = Description {
+            checks_heap: false,
             files: self
                 .files
                 .iter()

@@ -1,13 +1,13 @@
 //! Generated programs, compiled and run in every way, against the reference machine.
 //!
-//! `CLL_PROGRAMS=N` sets how many are tried, and `CLL_PROGRAMS_SEED=N` which. With `--nocapture`,
+//! `CLL_PROGRAMS=N` sets how many are run, and `CLL_PROGRAMS_SEED=N` which. With `--nocapture`,
 //! the test prints how often each construct was generated.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{Read, Seek};
 use std::path::Path;
 use std::time::Duration;
-use std::{env, panic};
+use std::{env, iter, panic};
 
 use proptest::collection::vec;
 use proptest::prelude::{Strategy, any};
@@ -18,8 +18,8 @@ use wait_timeout::ChildExt;
 
 use super::generate::{Census, Generated, LIBRARY, Misuse};
 use super::machine::{Ending, Outcome, Unknown};
-use super::stages::{Accepted, with_deep_stack};
-use crate::cps::Level;
+use super::stages::{Accepted, build, with_deep_stack};
+use crate::cps::{Level, ir};
 use crate::link;
 
 const PROGRAMS: u64 = 100;
@@ -30,14 +30,12 @@ const SHRINKING_STEPS: usize = 40;
 /// A run takes milliseconds, so one that takes this long hangs.
 const PATIENCE: Duration = Duration::from_secs(60);
 
-const SETTINGS: [&[(&str, &str)]; 6] = [
-    &[("CLL_THREADS", "1")],
-    &[("CLL_THREADS", "8")],
-    &[("CLL_SEED", "1")],
-    &[("CLL_SEED", "2")],
-    &[("CLL_SEARCH", "general"), ("CLL_THREADS", "8")],
-    &[("CLL_SEARCH", "general"), ("CLL_SEED", "3")],
-];
+type Settings = &'static [(&'static str, &'static str)];
+
+const ONE_THREAD: Settings = &[("CLL_THREADS", "1")];
+const EIGHT_THREADS: Settings = &[("CLL_THREADS", "8")];
+const SEEDED: Settings = &[("CLL_SEED", "1")];
+const GENERAL_SEARCH: Settings = &[("CLL_SEARCH", "general"), ("CLL_SEED", "2")];
 
 /// A depth and a tape, from which a program is written.
 type Recipe = (u8, Vec<u8>);
@@ -51,11 +49,11 @@ fn setting(name: &str, default: u64) -> u64 {
     env::var(name).map_or(default, |text| text.parse().unwrap())
 }
 
-fn recipes(count: u64) -> impl Iterator<Item = impl ValueTree<Value = Recipe>> {
+fn recipes() -> impl Iterator<Item = impl ValueTree<Value = Recipe>> {
     let rng_seed = RngSeed::Fixed(setting("CLL_PROGRAMS_SEED", 0));
     let mut runner = TestRunner::new(Config { rng_seed, ..Config::default() });
     let strategy = (1..=3u8, vec(any::<u8>(), 1000));
-    (0..count).map(move |_| strategy.new_tree(&mut runner).unwrap())
+    iter::repeat_with(move || strategy.new_tree(&mut runner).unwrap())
 }
 
 fn alone(text: &str, entry: &str) -> String {
@@ -104,7 +102,7 @@ impl Case {
 }
 
 /// Builds the cases as one program, which its argument tells which to run, and runs each.
-fn compare(cases: &[&Case]) -> Result<(), String> {
+fn compare(cases: &[&Case], checks_heap: bool) -> Result<(), String> {
     let texts: String = cases.iter().map(|case| case.program.text()).collect();
     let arm = |case: &&Case| format!("| [\"{0}\"] => {0} ()\n", case.program.entry);
     let arms: String = cases.iter().map(arm).collect();
@@ -114,33 +112,41 @@ fn compare(cases: &[&Case]) -> Result<(), String> {
     ))?;
     let folder = tempfile::tempdir().unwrap();
     let executable = folder.path().join("programs");
-    let mut builds = vec![(Level::None, Triple::host()), (Level::Full, Triple::host())];
-    let is_emulated = |it: &Triple| *it != Triple::host() && link::runner(it, &executable).is_ok();
-    builds.extend(link::targets().into_iter().filter(is_emulated).map(|it| (Level::Full, it)));
-    for (level, target) in builds {
-        accepted.build(level, &target, &executable)?;
-        // An emulator is slow to start.
-        let settings = if target == Triple::host() { &SETTINGS[..] } else { &SETTINGS[1..2] };
-        for (case, settings) in
-            cases.iter().flat_map(|case| settings.iter().map(move |it| (case, it)))
+    let run_all = |program: &ir::Program, level: Level, target: &Triple, runs: &[Settings]| {
+        build(program, target, &executable)?;
+        for (case, settings) in cases.iter().flat_map(|case| runs.iter().map(move |it| (case, it)))
         {
             let place = |fault| format!("{level:?} optimisation, {target}, {settings:?}: {fault}");
-            case.run(&target, &executable, settings).map_err(place)?;
+            case.run(target, &executable, settings).map_err(place)?;
         }
-    }
-    Ok(())
+        Ok::<_, String>(())
+    };
+    let (host, mut plain) = (Triple::host(), accepted.compile(Level::None)?);
+    plain.description.checks_heap = true;
+    run_all(&plain, Level::None, &host, &[ONE_THREAD, EIGHT_THREADS])?;
+
+    // Half the batches check the optimised code's heap, and half run it as it is shipped.
+    let mut optimised = accepted.compile(Level::Full)?;
+    optimised.description.checks_heap = checks_heap;
+    run_all(&optimised, Level::Full, &host, &[ONE_THREAD, EIGHT_THREADS, SEEDED, GENERAL_SEARCH])?;
+    optimised.description.checks_heap = false;
+    let is_emulated = |it: &Triple| *it != host && link::runner(it, &executable).is_ok();
+    let mut emulated = link::targets().into_iter().filter(is_emulated);
+    emulated.try_for_each(|target| run_all(&optimised, Level::Full, &target, &[EIGHT_THREADS]))
 }
 
-fn fault_of(cases: &[&Case]) -> Option<String> {
-    panic::catch_unwind(|| compare(cases)).unwrap_or(Err("the compiler panicked".to_owned())).err()
+fn fault_of(cases: &[&Case], checks_heap: bool) -> Option<String> {
+    panic::catch_unwind(|| compare(cases, checks_heap))
+        .unwrap_or(Err("the compiler panicked".to_owned()))
+        .err()
 }
 
 /// The smallest variant that is found to go wrong, with its fault.
-fn shrunk(recipe: &mut impl ValueTree<Value = Recipe>) -> Option<String> {
+fn shrunk(recipe: &mut impl ValueTree<Value = Recipe>, checks_heap: bool) -> Option<String> {
     let mut report = None;
     for _ in 0..SHRINKING_STEPS {
         let found = Case::new(0, &recipe.current()).ok().and_then(|case| {
-            let fault = fault_of(&[&case])?;
+            let fault = fault_of(&[&case], checks_heap)?;
             Some(format!("{}\n{fault}", alone(&case.program.text(), &case.program.entry)))
         });
         let has_more = if found.is_some() { recipe.simplify() } else { recipe.complicate() };
@@ -155,19 +161,25 @@ fn shrunk(recipe: &mut impl ValueTree<Value = Recipe>) -> Option<String> {
 #[test]
 fn executables_do_only_what_the_reference_machine_can() {
     with_deep_stack(|| {
-        let count = setting("CLL_PROGRAMS", PROGRAMS);
-        let (mut census, mut skipped) = (Census::new(), BTreeMap::<Unknown, u64>::new());
-        let mut recipes = recipes(count).enumerate().peekable();
-        while recipes.peek().is_some() {
+        let count = setting("CLL_PROGRAMS", PROGRAMS) as usize;
+        let (mut census, mut skipped) = (Census::new(), BTreeMap::<Unknown, usize>::new());
+        let mut recipes = recipes().take(2 * count + BATCH).enumerate();
+        for first in (0..count).step_by(BATCH) {
             let cases = recipes.by_ref().filter_map(|(number, recipe)| {
                 let case = Case::new(number, &recipe.current());
                 Some((case.map_err(|why| *skipped.entry(why).or_default() += 1).ok()?, recipe))
             });
-            let mut batch: Vec<_> = cases.take(BATCH).collect();
-            if let Some(fault) = fault_of(&batch.iter().map(|(case, _)| case).collect::<Vec<_>>()) {
+            let size = BATCH.min(count - first);
+            let mut batch: Vec<_> = cases.take(size).collect();
+            assert_eq!(batch.len(), size, "most programs are beyond the machine: {skipped:?}");
+            let checks_heap = (first / BATCH).is_multiple_of(2);
+            let cases: Vec<_> = batch.iter().map(|(case, _)| case).collect();
+            if let Some(fault) = fault_of(&cases, checks_heap) {
+                let is_culprit = |it: &&mut (Case, _)| fault_of(&[&it.0], checks_heap).is_some();
+                let culprit = batch.iter_mut().find(is_culprit);
                 panic!(
                     "{}",
-                    batch.iter_mut().find_map(|(_, recipe)| shrunk(recipe)).unwrap_or(fault)
+                    culprit.and_then(|it| shrunk(&mut it.1, checks_heap)).unwrap_or(fault)
                 );
             }
             for (Case { program, outcomes }, _) in batch {
@@ -184,7 +196,6 @@ fn executables_do_only_what_the_reference_machine_can() {
         }
         census.iter().for_each(|(construct, times)| println!("{times:>8} {construct}"));
         println!("beyond the reference machine: {skipped:?}");
-        assert!(skipped.values().sum::<u64>() <= count / 2, "too few programs were run");
     });
 }
 
@@ -192,7 +203,9 @@ fn executables_do_only_what_the_reference_machine_can() {
 fn dropping_or_repeating_a_linear_use_gets_a_program_rejected() {
     with_deep_stack(|| {
         let mut rejected = 0;
-        for (number, recipe) in recipes(setting("CLL_PROGRAMS", PROGRAMS)).enumerate() {
+        for (number, recipe) in
+            recipes().take(setting("CLL_PROGRAMS", PROGRAMS) as usize).enumerate()
+        {
             let (depth, tape) = recipe.current();
             let program = Generated::new(number, depth, &tape);
             for (misuse, &choice) in

@@ -1,4 +1,4 @@
-//! The compiler's stages with every verifier on, and with messages returned rather than shown.
+//! The compiler's stages with their verifiers on, and with messages returned rather than shown.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -8,7 +8,7 @@ use target_lexicon::Triple;
 
 use super::machine::{self, Outcome, Unknown};
 use crate::core::{self, GlobalId};
-use crate::cps::{self, Level, Verify};
+use crate::cps::{self, Level, Verify, ir};
 use crate::source::{Colour, Diagnostics, Severity, Sources, render};
 use crate::{check, codegen, driver, link, mono, solution};
 
@@ -51,25 +51,22 @@ impl Accepted {
         machine::outcomes(&self.program, self.main(), fuel)
     }
 
-    pub fn build(&self, level: Level, target: &Triple, output: &Path) -> Result<(), String> {
+    /// The IR, optimised and counted.
+    pub fn compile(&self, level: Level) -> Result<ir::Program, String> {
         core::verify::verify(&self.program).map_err(|fault| fault.what.to_string())?;
-        let lowered = match mono::lower(
-            &self.program,
-            &mono::Entry::Main(self.main()),
-            &Default::default(),
-            &self.sources,
-        ) {
-            Ok(lowered) => lowered,
-            Err(mono::Error::Rejected(error)) => {
-                return Err(render(&error, &self.sources, Colour::Plain));
-            }
-            Err(mono::Error::Internal(fault)) => return Err(fault),
-        };
-        let compiled =
-            cps::compile(lowered, level, Verify::Yes).map_err(|fault| fault.to_string())?;
-        let options = codegen::Options { verify: true, ..codegen::Options::new(target.clone()) };
-        let object = codegen::object(&compiled, &options).map_err(|fault| fault.to_string())?;
-        link::executable(&object, &link::Options::new(target.clone(), output.to_owned()))
-            .map_err(|fault| fault.to_string())
+        let entry = mono::Entry::Main(self.main());
+        match mono::lower(&self.program, &entry, &Default::default(), &self.sources) {
+            Ok(it) => cps::compile(it, level, Verify::Yes).map_err(|fault| fault.to_string()),
+            Err(mono::Error::Rejected(error)) => Err(render(&error, &self.sources, Colour::Plain)),
+            Err(mono::Error::Internal(fault)) => Err(fault),
+        }
     }
+}
+
+/// Cranelift's verifier is left to the other tests, since it doubles the time that this takes.
+pub fn build(program: &ir::Program, target: &Triple, output: &Path) -> Result<(), String> {
+    let options = codegen::Options::new(target.clone());
+    let object = codegen::object(program, &options).map_err(|fault| fault.to_string())?;
+    link::executable(&object, &link::Options::new(target.clone(), output.to_owned()))
+        .map_err(|fault| fault.to_string())
 }

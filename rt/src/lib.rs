@@ -7,6 +7,7 @@
 #[cfg(panic = "abort")]
 mod backtrace;
 mod entry;
+mod fatal;
 mod io;
 mod library;
 mod runtime;

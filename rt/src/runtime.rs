@@ -1,26 +1,35 @@
 //! One run of a program, from its start to its exit status.
 
 use std::io::{self, ErrorKind};
-use std::time::{Instant, SystemTime};
+use std::sync::LazyLock;
+use std::time::{Duration, SystemTime};
 
 use cll_abi::description::Description;
 use cll_abi::ids::{CodeId, Id, SiteId};
 use cll_abi::layout::{Context, FAILURE_STATUS, Image, Word};
 
+use crate::fatal;
 use crate::io::{Descriptor, Files, Flush, Output, Reader, cause};
 use crate::scheduler::{Team, Worker, WorkerId};
 use crate::settings::Settings;
-use crate::sync::{Arc, AtomicU64, OnceLock, Ordering};
+use crate::sync::{Arc, AtomicU64, Instant, OnceLock, Ordering};
 use crate::value::{Shapes, Value};
 
 /// How many fresh names a worker reserves at a time.
 const NAME_BLOCK: Word = 1 << 16;
 
+/// Each holds a fiber, and a rule may start new ones for ever.
+const MAX_SLEEPING_PRINTERS: usize = 64;
+/// The pause between looks at a full pipe doubles from the first of these to the second.
+const SHORTEST_PAUSE: Duration = Duration::from_micros(50);
+const LONGEST_PAUSE: Duration = Duration::from_millis(20);
+
 /// The hosted runtimes share their names, since a handle can carry one between them.
 static UNRESERVED_HOSTED_NAME: AtomicU64 = AtomicU64::new(1 << 62);
 
 /// When the first runtime started, so that the clocks of a library's calls agree.
-static EPOCH: OnceLock<(Instant, SystemTime)> = OnceLock::new();
+static EPOCH: LazyLock<(Instant, SystemTime)> =
+    LazyLock::new(|| (Instant::now(), SystemTime::now()));
 
 /// A compiled program: an [`Image`], decoded.
 #[derive(Clone)]
@@ -64,12 +73,10 @@ pub struct World {
 
 impl World {
     pub fn of_this_process(arguments: Vec<String>) -> Self {
-        let policy =
-            if Descriptor::STDOUT.is_terminal() { Flush::EachLine } else { Flush::WhenFull };
         Self {
             arguments,
             input: Reader::new(Descriptor::STDIN),
-            output: Output::new(Descriptor::STDOUT, policy),
+            output: Output::standard(),
             errors: Output::new(Descriptor::STDERR, Flush::EachPrint),
             files: Files::default(),
         }
@@ -120,8 +127,8 @@ enum Outcome {
 /// Returns the exit status. The runtime is never freed, since a thread may outlive the program
 /// while it is stuck in a system call.
 pub fn run(program: Program, settings: Settings, world: World) -> i32 {
-    let runtime =
-        Runtime::new(program, settings, Arc::new(world), Outcome::Status(OnceLock::new()));
+    let runtime = Runtime::standalone(program, settings, world);
+    fatal::salvage_from(&runtime.world);
     let stats = Worker::new(runtime, WorkerId(0)).run_main(runtime.program.main);
     if runtime.settings.stats {
         runtime.world.report(&[&stats.plus(runtime.team.join()).to_string()]);
@@ -139,7 +146,7 @@ impl Runtime {
         world: Arc<World>,
         outcome: Outcome,
     ) -> &'static Self {
-        let (started, started_on) = *EPOCH.get_or_init(|| (Instant::now(), SystemTime::now()));
+        let (started, started_on) = *EPOCH;
         Box::leak(Box::new(Self {
             shapes: Shapes::new(&program.description.shapes),
             team: Team::new(if program.description.parallel { settings.workers() } else { 1 }),
@@ -151,6 +158,11 @@ impl Runtime {
             unreserved_name: AtomicU64::new(0),
             outcome,
         }))
+    }
+
+    /// A runtime for an executable.
+    pub fn standalone(program: Program, settings: Settings, world: World) -> &'static Self {
+        Self::new(program, settings, Arc::new(world), Outcome::Status(OnceLock::new()))
     }
 
     /// A runtime for calls from C.
@@ -173,7 +185,7 @@ impl Runtime {
     pub fn end(&self, ending: Ending) {
         match &self.outcome {
             Outcome::Status(status) => _ = status.get_or_init(|| self.conclude(ending)),
-            Outcome::Hosted(first) => _ = first.set(ending),
+            Outcome::Hosted(first) => _ = first.get_or_init(|| ending),
         }
         self.team.halt();
     }
@@ -234,17 +246,29 @@ impl Worker {
 
     pub fn print(&'static self, parts: &[&str]) {
         self.await_turn();
-        self.check_output(self.runtime.world.output.print(parts));
-    }
-
-    /// The caller has awaited its turn.
-    pub fn flush_output(&'static self) {
-        self.check_output(self.runtime.world.output.flush());
-    }
-
-    fn check_output(&'static self, written: io::Result<()>) {
-        if let Err(error) = written {
-            self.end(Ending::of_output_error(&error));
+        if self.check_output(self.runtime.world.output.append(parts)) {
+            self.flush_output();
         }
+    }
+
+    /// The caller has awaited its turn. While a pipe is full, it sleeps and other processes run,
+    /// until so many are asleep here that the whole worker had better wait for the reader.
+    pub fn flush_output(&'static self) {
+        let output = &self.runtime.world.output;
+        let printers = &self.sleeping_printers;
+        if self.is_alone() || self.shuffle.is_some() || printers.get() == MAX_SLEEPING_PRINTERS {
+            return self.check_output(output.flush());
+        }
+        printers.update(|printers| printers + 1);
+        let mut pause = SHORTEST_PAUSE;
+        while !self.check_output(output.flush_without_waiting()) {
+            self.sleep(pause);
+            pause = LONGEST_PAUSE.min(2 * pause);
+        }
+        printers.update(|printers| printers - 1);
+    }
+
+    fn check_output<T>(&'static self, written: io::Result<T>) -> T {
+        written.unwrap_or_else(|error| self.end(Ending::of_output_error(&error)))
     }
 }

@@ -8,24 +8,18 @@ use crate::{Outcome, messages};
 
 type Settings = &'static [(&'static str, &'static str)];
 
-/// The flags of each build, and the environment of each of its runs.
-const BUILDS: [(&[&str], &[Settings]); 2] = [
-    (
-        &[],
-        &[
-            &[("CLL_THREADS", "1")],
-            &[("CLL_THREADS", "2")],
-            &[("CLL_THREADS", "8")],
-            &[("CLL_SEED", "1")],
-            &[("CLL_SEARCH", "general")],
-        ],
-    ),
-    (&["-O0"], &[&[]]),
+/// Its flags, its `CLL_VERIFY`, and the environment of each of its runs.
+type Build = (&'static [&'static str], &'static str, &'static [Settings]);
+
+const BUILDS: &[Build] = &[
+    (&[], "1", &[&[("CLL_THREADS", "1")], &[("CLL_THREADS", "8")], &[("CLL_SEED", "1")]]),
+    (&[], "heap", &[&[("CLL_THREADS", "2")], &[("CLL_SEARCH", "general")]]),
+    (&["-O0"], "heap", &[&[]]),
 ];
 
 /// LolliMon runs on one thread. The seed changes the order of `#fair` clauses.
-const LOLLIMON_BUILDS: [(&[&str], &[Settings]); 2] =
-    [(&[], &[&[], &[("CLL_SEED", "1")]]), (&["-O0"], &[&[]])];
+const LOLLIMON_BUILDS: &[Build] =
+    &[(&[], "1", &[&[], &[("CLL_SEED", "1")]]), (&["-O0"], "heap", &[&[]])];
 
 const SUCCEEDED: Option<i32> = Some(0);
 const REJECTED: Option<i32> = Some(1);
@@ -53,15 +47,16 @@ pub fn check(case: &Case) -> Outcome {
     };
     let scratch = Scratch::new(case)?;
     let builds = if case.language() == Language::Cll { BUILDS } else { LOLLIMON_BUILDS };
-    for (flags, runs) in builds {
-        let built = scratch.build(flags)?;
+    for &(flags, verify, runs) in builds {
+        let built = scratch.build(flags, verify)?;
         verdict(&format!("building with {flags:?}"), build_faults(case, expected, &built), &built)?;
         if !built.status.success() {
             return check_stderr(case, &built.stderr);
         }
         for settings in runs {
             let ran = scratch.run(settings)?;
-            let doing = format!("built with {flags:?}, running with {settings:?}");
+            let doing =
+                format!("built with {flags:?} and CLL_VERIFY={verify}, running with {settings:?}");
             verdict(&doing, run_faults(case, expected, &ran), &ran)?;
             let is_stat = |line: &&str| STATS.iter().any(|name| line.starts_with(name));
             let said: String = ran.stderr.split_inclusive('\n').filter(|it| !is_stat(it)).collect();

@@ -45,9 +45,11 @@ impl<'a> Scratch<'a> {
         Ok(Self { case, folder, target })
     }
 
-    pub fn build(&self, flags: &[&str]) -> Outcome<Finished> {
+    pub fn build(&self, flags: &[&str], verify: &str) -> Outcome<Finished> {
         let mut cll = self.command(env!("CARGO_BIN_EXE_cll").as_ref());
-        cll.args(["build", self.case.name(), "-o", "program"]).args(flags).env("CLL_VERIFY", "1");
+        cll.args(["build", self.case.name(), "-o", "program"])
+            .args(flags)
+            .env("CLL_VERIFY", verify);
         if let Some(target) = &self.target {
             cll.args(["--target", target]);
         }

@@ -9,11 +9,12 @@ use cranelift_entity::packed_option::PackedOption;
 use rustc_hash::FxHashMap;
 
 use super::emitter::{Emitter, Expansion};
-use super::facts::Facts;
+use super::facts::{Facts, Referent};
 use super::flow::{Flow, Visit};
+use super::glue::Glue;
 use super::statics::Statics;
-use super::symbols::scalar_type;
-use crate::cps::ir::{Comparison, Cont, FuncId, Function, Op, Transfer, Var};
+use super::symbols::{Routine, scalar_type};
+use crate::cps::ir::{Comparison, Cont, FuncId, Function, Kind, Op, Transfer, Var};
 
 /// Register allocation takes time in proportion to blocks times live values. So a function that
 /// allocates and counts in more places than this, such as a long table, calls glue to do it.
@@ -111,6 +112,7 @@ impl Lowering<'_, '_> {
         }
         for statement in &continuation.statements {
             self.emitter.locate(statement.site);
+            self.assert_alive(statement.op.operands());
             self.statement(statement);
         }
         let site = match continuation.transfer {
@@ -121,7 +123,19 @@ impl Lowering<'_, '_> {
         if let Some(poll) = visit.poll {
             self.emitter.poll(poll, site);
         }
+        self.assert_alive(continuation.transfer.operands());
         self.transfer(&continuation.transfer);
+    }
+
+    fn assert_alive<'v>(&mut self, operands: impl Iterator<Item = &'v Var>) {
+        if !self.emitter.checks_heap {
+            return;
+        }
+        for &var in operands.filter(|&&var| self.function.vars[var] == Kind::Counted) {
+            if self.facts.referent(var) != Referent::Permanent {
+                self.emitter.call(Routine::Glue(Glue::AssertAlive), &[self.value(var)]);
+            }
+        }
     }
 
     fn block(&self, cont: Cont) -> Block {

@@ -3,6 +3,7 @@
 
 mod builder;
 mod code;
+mod counts;
 mod executables;
 mod intrinsics;
 

@@ -17,6 +17,8 @@ pub struct Description {
     pub links: IdVec<LinkId, Network>,
     /// Whether the program has a fork or a link. If not, it never needs a second worker.
     pub parallel: bool,
+    /// Whether the code is compiled to catch the use of a freed object, with the heap's help.
+    pub checks_heap: bool,
     pub interface: Interface,
 }
 

@@ -65,6 +65,9 @@ macro_rules! with_entries {
             /// or zero if the caller is to do the work itself.
             Join = Impure join(Raw) -> Owned;
 
+            TooManyReferences = Impure too_many_references() -> Never;
+            /// Only in a program that checks its heap.
+            UseAfterFree = Impure use_after_free() -> Never;
             Overflow = Impure overflow(Site) -> Never;
             DivisionByZero = Impure division_by_zero(Site) -> Never;
             /// `fail`, with its message.

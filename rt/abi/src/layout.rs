@@ -46,8 +46,21 @@ impl Header {
 /// Objects with up to this many fields come from the free lists.
 pub const MAX_SMALL_FIELDS: usize = 31;
 
-/// Marks an object with more fields. The runtime allocates it, and keeps its sizes before it.
+/// Marks an object with more fields, and every object of a checking heap. The runtime allocates
+/// it, and keeps two words before it: how many fields it has, and how many are counted.
 pub const LARGE: u8 = u8::MAX;
+
+/// In place of [`Header::counted`], marks an object that a checking heap has freed.
+pub const FREED: u8 = u8::MAX;
+
+/// Whether a count has no room for another reference. A shared count stops well short of its
+/// limit, since many threads may change it at once.
+pub const fn is_full(count: i32) -> bool {
+    (count.wrapping_sub(i32::MAX) as u32) < FULL_COUNTS
+}
+
+/// How many counts are full, from `i32::MAX` round to the lowest negative ones.
+pub const FULL_COUNTS: u32 = 1 << 16;
 
 /// A constructor without fields, in a datatype that has others with fields.
 pub const fn immediate(tag: u16) -> Word {

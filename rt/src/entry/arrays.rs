@@ -3,8 +3,9 @@
 use std::iter;
 
 use cll_abi::ids::{ShapeId, SiteId};
-use cll_abi::layout::Word;
+use cll_abi::layout::{WORD_BYTES, Word};
 
+use crate::fatal::has_room_for;
 use crate::scheduler::Worker;
 use crate::value::{Kind, Size, Value};
 
@@ -20,14 +21,6 @@ fn size(worker: &Worker, element: ShapeId, length: usize) -> Size {
     Size { fields: 1 + length, counted: if is_counted(worker, element) { length } else { 0 } }
 }
 
-fn has_room_for(length: usize) -> bool {
-    let mut probe = Vec::<Word>::new();
-    let reserved = probe.try_reserve_exact(length);
-    // An allocation that is never used would be optimised away, and so always succeed.
-    std::hint::black_box(probe);
-    reserved.is_ok()
-}
-
 pub unsafe fn array_make(
     worker: &'static Worker,
     site: SiteId,
@@ -38,7 +31,7 @@ pub unsafe fn array_make(
     let Ok(length) = usize::try_from(length) else {
         worker.fail_at(site, &format!("an array cannot have the negative length {length}"))
     };
-    if length > HUGE_LENGTH && !has_room_for(length) {
+    if length > HUGE_LENGTH && !has_room_for(length.saturating_mul(WORD_BYTES)) {
         worker.fail_at(site, &format!("out of memory for an array of length {length}"));
     }
     let words = iter::once(length as Word).chain(iter::repeat_n(element, length));

@@ -3,6 +3,7 @@
 use cll_abi::ids::SiteId;
 use cll_abi::layout::Word;
 
+use crate::fatal;
 use crate::scheduler::Worker;
 use crate::value::{Size, Value};
 
@@ -32,6 +33,14 @@ pub unsafe fn release(worker: &Worker, value: Value) {
 pub unsafe fn immortalise(worker: &Worker, value: Value) {
     // SAFETY: `val`s are set one at a time, with every fork joined.
     unsafe { worker.heap.immortalise(value) }
+}
+
+pub fn too_many_references(_: &Worker) -> ! {
+    fatal::too_many_references()
+}
+
+pub fn use_after_free(_: &Worker) -> ! {
+    fatal::corruption("an object was used after it was freed")
 }
 
 pub fn overflow(worker: &'static Worker, site: SiteId) -> ! {

@@ -3,6 +3,7 @@
 use cll_abi::ids::SiteId;
 
 use super::convert::List;
+use crate::fatal::has_room_for;
 use crate::scheduler::Worker;
 use crate::value::Value;
 
@@ -92,10 +93,10 @@ pub fn string_from_code_points(_: &Worker, points: List<i64>) -> String {
 
 pub fn string_repeat(worker: &'static Worker, site: SiteId, text: &str, times: i64) -> String {
     let bytes = text.len().saturating_mul(times.max(0) as usize);
-    let mut repeated = String::new();
-    if repeated.try_reserve_exact(bytes).is_err() {
+    if !has_room_for(bytes.max(1)) {
         worker.fail_at(site, &format!("out of memory for {times} copies of a string"));
     }
+    let mut repeated = String::with_capacity(bytes);
     while repeated.len() < bytes {
         repeated.push_str(text);
     }

@@ -19,6 +19,19 @@ impl Descriptor {
         unsafe { libc::isatty(self.0) == 1 }
     }
 
+    /// Whether a write can wait for a reader, as one to a pipe, a socket or a terminal does.
+    pub fn has_reader(self) -> bool {
+        // SAFETY: `lseek` accepts any number, and this leaves the position as it is.
+        unsafe { libc::lseek(self.0, 0, libc::SEEK_CUR) < 0 }
+    }
+
+    /// Whether a write of up to `PIPE_BUF` bytes would return at once.
+    pub fn has_room(self) -> bool {
+        let mut request = libc::pollfd { fd: self.0, events: libc::POLLOUT, revents: 0 };
+        // SAFETY: the array has the one element that the call is told of.
+        unsafe { libc::poll(&mut request, 1, 0) != 0 }
+    }
+
     /// Retries a call, since the parent process may have left the stream non-blocking.
     fn transfer(self, events: libc::c_short, mut call: impl FnMut() -> isize) -> io::Result<usize> {
         loop {

@@ -118,6 +118,18 @@ impl Files {
         self.0.lock().open.remove(&handle).ok_or_else(not_open)
     }
 
+    /// As [`Self::flush_all`], for a thread that can allocate nothing and may hold any lock.
+    pub fn salvage(&self) {
+        for file in self.0.try_lock().iter().flat_map(|table| table.open.values()) {
+            if let Stream::Writing { buffer, file } = &file.stream
+                && let (Some(mut file), Some(mut buffer)) = (file.try_lock(), buffer.try_lock())
+            {
+                _ = file.write_all(&buffer);
+                buffer.clear();
+            }
+        }
+    }
+
     /// Saves what was written to files that a program ends without closing. One that is stuck in
     /// a write is passed over, so that the program does end.
     pub fn flush_all(&self) -> Result<(), String> {

@@ -1,5 +1,6 @@
 //! Buffered input and output. Nothing here knows of workers or of CLL's values.
 
+mod decoder;
 mod descriptor;
 mod files;
 mod output;

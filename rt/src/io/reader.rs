@@ -2,6 +2,8 @@
 
 use std::io::{self, ErrorKind, Read};
 
+use super::decoder::Decoder;
+use crate::fatal::has_room_for;
 use crate::sync::Mutex;
 
 const CHUNK_BYTES: usize = 64 << 10;
@@ -17,7 +19,7 @@ pub enum Wanted {
 pub struct Reader {
     buffer: Mutex<Buffer>,
     /// Held while blocked in a read, so only `fill` may lock it.
-    source: Mutex<Box<dyn Read + Send>>,
+    source: Mutex<(Box<dyn Read + Send>, Decoder)>,
 }
 
 #[derive(Default)]
@@ -33,11 +35,14 @@ struct Buffer {
 
 impl Reader {
     pub fn new(source: impl Read + Send + 'static) -> Self {
-        Self { buffer: Mutex::default(), source: Mutex::new(Box::new(source)) }
+        Self {
+            buffer: Mutex::default(),
+            source: Mutex::new((Box::new(source), Decoder::default())),
+        }
     }
 
     /// Passes `receive` the text, or `None` at the end of the input. Returns `None` if `fill`
-    /// must be called first. Bad UTF-8 is replaced, and a byte order mark at the start dropped.
+    /// must be called first. Bad text is replaced, and a byte order mark at the start dropped.
     pub fn take<T>(&self, wanted: Wanted, receive: impl FnOnce(Option<&str>) -> T) -> Option<T> {
         let mut buffer = self.buffer.lock();
         buffer.holds(wanted).then(|| {
@@ -48,11 +53,15 @@ impl Reader {
 
     /// Blocks until the buffer holds what is wanted.
     pub fn fill(&self, wanted: Wanted) -> io::Result<()> {
-        let mut source = self.source.lock();
+        let (source, decoder) = &mut *self.source.lock();
         let mut chunk = vec![0; CHUNK_BYTES];
         while !self.buffer.lock().holds(wanted) {
             match source.read(&mut chunk) {
-                Ok(length) => self.buffer.lock().append(&chunk[..length])?,
+                Ok(length) => {
+                    let mut buffer = self.buffer.lock();
+                    buffer.append(decoder.decode(&chunk[..length]))?;
+                    buffer.has_ended = length == 0;
+                }
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => return Err(error),
             }
@@ -73,8 +82,8 @@ impl Buffer {
             None => self.lines_end.saturating_sub(self.start),
         };
         self.start = 0;
-        self.has_ended = chunk.is_empty();
-        if self.bytes.try_reserve(chunk.len()).is_err() {
+        let length = self.bytes.len() + chunk.len();
+        if length > self.bytes.capacity() && !has_room_for(2 * length) {
             *self = Self { has_ended: true, ..Self::default() };
             return Err(ErrorKind::OutOfMemory.into());
         }
@@ -141,6 +150,19 @@ mod tests {
     #[test]
     fn bad_utf8_is_replaced() {
         check(b"a\xff\n\xc3\xa9\n", &["a\u{fffd}", "é"]);
+    }
+
+    #[test]
+    fn utf16_with_a_mark_is_decoded() {
+        for bytes_of in [u16::to_le_bytes, u16::to_be_bytes] {
+            let encode = |text: &str| text.encode_utf16().flat_map(bytes_of).collect::<Vec<_>>();
+            check(encode("\u{feff}é\r\n\u{a0a}🦉\n").leak(), &["é", "\u{a0a}🦉"]);
+            check(encode("\u{feff}").leak(), &[]);
+            let owl: &[u8] = encode("\u{feff}a🦉").leak();
+            (5..8).for_each(|length| check(&owl[..length], &["a\u{fffd}"]));
+        }
+        check(b"\xff", &["\u{fffd}"]);
+        check(b"\xfea\n", &["\u{fffd}a"]);
     }
 
     #[test]

@@ -1,12 +1,12 @@
 //! Why a call failed, and where each thread keeps the text.
 
 use std::ffi::{c_char, c_void};
+use std::sync::OnceLock;
 
 use cll_abi::interface::Status;
 use libc::pthread_key_t;
 
 use crate::runtime::Ending;
-use crate::sync::OnceLock;
 
 /// Stands for a key that the system refused.
 const NO_KEY: pthread_key_t = pthread_key_t::MAX;

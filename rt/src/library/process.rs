@@ -196,5 +196,5 @@ extern "C" fn unload() {
 static LOAD: extern "C" fn() = load;
 
 #[used]
-#[unsafe(link_section = ".fini_array")]
+#[cfg_attr(not(feature = "loom"), unsafe(link_section = ".fini_array"))]
 static UNLOAD: extern "C" fn() = unload;

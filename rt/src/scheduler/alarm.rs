@@ -1,12 +1,10 @@
 //! The thread that interrupts busy workers when a sleeper is due or a time slice is over.
 //! An idle worker needs none: it sleeps until its own next deadline.
 
-use std::time::Instant;
-
 use super::peer::Signal;
 use super::roster::WorkerId;
 use super::team::Team;
-use crate::sync::{self, Condvar, JoinHandle, Mutex};
+use crate::sync::{self, Condvar, Instant, JoinHandle, Mutex};
 
 #[derive(Default)]
 pub struct Alarm {

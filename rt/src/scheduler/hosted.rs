@@ -6,13 +6,14 @@
 
 use std::cell::Cell;
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::peer::Signal;
 use super::task::Turn;
 use super::worker::Worker;
 use crate::runtime::Ending;
 use crate::stats::Stats;
+use crate::sync::Instant;
 
 const PROBATION_POLLS: u32 = 500;
 /// For a call that spends its time in C, and so seldom polls.

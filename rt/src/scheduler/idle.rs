@@ -1,15 +1,14 @@
 //! What a worker does when it has nothing of its own to run: steal, ask, and sleep.
 
 use std::cell::Cell;
-use std::time::{Duration, Instant};
-
-use crossbeam_deque::Steal;
+use std::time::Duration;
 
 use super::peer::Signal;
 use super::roster::{Recruit, Rest};
 use super::team::Job;
 use super::worker::Worker;
-use crate::sync;
+use crate::sync::deque::Steal;
+use crate::sync::{self, Instant};
 
 /// The pause between asks doubles from the first of these to the second while asking is in vain.
 const SHORTEST_PAUSE: Duration = Duration::from_micros(50);

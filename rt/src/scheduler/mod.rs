@@ -13,6 +13,8 @@ mod fiber;
 mod fork;
 mod hosted;
 mod idle;
+#[cfg(all(test, feature = "loom"))]
+mod models;
 mod offload;
 mod peer;
 mod poll;

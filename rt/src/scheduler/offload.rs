@@ -2,11 +2,11 @@
 
 use std::collections::VecDeque;
 use std::mem::MaybeUninit;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::fiber::Waker;
 use super::worker::Worker;
-use crate::sync::{self, Arc, Condvar, JoinHandle, Mutex};
+use crate::sync::{self, Arc, Condvar, Instant, JoinHandle, Mutex};
 
 /// How long a thread waits for another call before it ends.
 const LINGER: Duration = Duration::from_secs(2);
@@ -16,14 +16,18 @@ const SEEDED_PATIENCE: Duration = Duration::from_millis(200);
 const STOPPING_PATIENCE: Duration = Duration::from_millis(50);
 
 impl Worker {
+    /// Whether all else that could run is a fork of this strand, and so can only speculate.
+    pub fn is_alone(&self) -> bool {
+        let strand = self.strand();
+        !strand.turn.is_in_task() && strand.nest.borrow().is_outside_solutions()
+    }
+
     /// Makes a call that may block, in such a way that it holds up no other process.
     pub fn offload<T: Send + 'static>(
         &'static self,
         call: impl FnOnce() -> T + Send + 'static,
     ) -> T {
-        let strand = self.strand();
-        if !strand.turn.is_in_task() && strand.nest.borrow().is_outside_solutions() {
-            // Anything else that could run is a fork of this strand, and can only speculate.
+        if self.is_alone() {
             return self.off_duty(call);
         }
         let mut patience = Duration::ZERO;

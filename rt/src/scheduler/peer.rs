@@ -1,8 +1,6 @@
 //! The side of a worker that other threads may touch: its signals, its mail and its bed.
 
-use std::time::Instant;
-
-use crate::sync::{AtomicU32, AtomicUsize, Condvar, Mutex, OnceLock, Ordering};
+use crate::sync::{AtomicU32, AtomicUsize, Condvar, Instant, Mutex, OnceLock, Ordering};
 
 /// A reason to interrupt a worker.
 #[derive(Clone, Copy)]

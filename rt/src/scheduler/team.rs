@@ -1,7 +1,5 @@
 //! What all the workers share.
 
-use crossbeam_deque::Stealer;
-
 use super::alarm::Alarm;
 use super::fiber::FiberId;
 use super::offload::Offload;
@@ -10,6 +8,7 @@ use super::roster::{Roster, WorkerId};
 use super::task::Task;
 use crate::solution::{Delivery, Export};
 use crate::stats::Stats;
+use crate::sync::deque::Stealer;
 use crate::sync::{Arc, AtomicBool, JoinHandle, Mutex, OnceLock, Ordering};
 
 /// What can be stolen.

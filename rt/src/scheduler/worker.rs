@@ -18,6 +18,7 @@ use super::time::Timers;
 use crate::runtime::{Ending, Runtime};
 use crate::solution::{Shuffle, Solution, SolutionPool};
 use crate::stats::Stats;
+use crate::sync::deque;
 use crate::value::{Heap, Value};
 
 /// Each stolen job that is waiting for something holds a fiber, so a worker takes only so many.
@@ -44,13 +45,14 @@ pub struct Worker {
     pub shuffle: Option<Shuffle>,
     pub solutions: RefCell<SolutionPool>,
     pub reactions: Cell<u64>,
+    pub sleeping_printers: Cell<usize>,
     steals: Cell<u64>,
     unused_names: Cell<(Word, Word)>,
 
     pub(super) peer: &'static Peer<Letter>,
     pub(super) strand: Cell<*const Strand>,
     pub(super) is_matching: Cell<bool>,
-    pub(super) deque: crossbeam_deque::Worker<Job>,
+    pub(super) deque: deque::Worker<Job>,
     /// Whether the deque may hold a process.
     pub(super) has_exported: Cell<bool>,
     pub(super) fibers: RefCell<Fibers>,
@@ -69,19 +71,24 @@ impl Worker {
     /// heap, at any time.
     pub fn new(runtime: &'static Runtime, id: WorkerId) -> &'static Self {
         let worker: &Self = Box::leak(Box::new(Self {
-            heap: Heap::new(),
+            heap: if runtime.program.description.checks_heap {
+                Heap::checking()
+            } else {
+                Heap::new()
+            },
             runtime,
             id,
             solution: Cell::new(None),
             shuffle: runtime.settings.seed.map(Shuffle::new),
             solutions: RefCell::default(),
             reactions: Cell::new(0),
+            sleeping_printers: Cell::new(0),
             steals: Cell::new(0),
             unused_names: Cell::new((0, 0)),
             peer: runtime.team.peer(id),
             strand: Cell::new(std::ptr::null()),
             is_matching: Cell::new(false),
-            deque: crossbeam_deque::Worker::new_lifo(),
+            deque: deque::Worker::new_lifo(),
             has_exported: Cell::new(false),
             fibers: RefCell::default(),
             stacks: RefCell::default(),

@@ -1,12 +1,13 @@
 //! Runs a solution's processes on other workers, when they are long enough to repay the journey.
 
 use std::cell::Cell;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use cll_abi::ids::LinkId;
 
 use super::{HeldMolecule, Solution};
 use crate::scheduler::{Job, Letter, Turn, Worker, WorkerId};
+use crate::sync::Instant;
 use crate::value::Value;
 
 /// About what it costs to export a process and take in its results, with a margin.

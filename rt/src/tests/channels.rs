@@ -1,6 +1,8 @@
 //! The one link that the tests use: `on Message[k, ?n] when guard n => …`, to the list of the
 //! messages that are left.
 
+use std::sync::OnceLock;
+
 use cll_abi::ids::{ClauseId, CodeId, Participant, Register, StageId, TableId};
 use cll_abi::layout::{self, Context, Word};
 use cll_abi::network::*;
@@ -23,7 +25,8 @@ const GUARD: CodeId = CodeId(1);
 pub const POISON: i64 = -1;
 
 pub fn code() -> &'static [usize] {
-    vec![react as Entry as usize, guard as layout::Formula as usize].leak()
+    static CODE: OnceLock<[usize; 2]> = OnceLock::new();
+    CODE.get_or_init(|| [react as Entry as usize, guard as layout::Formula as usize])
 }
 
 type Continuation = Box<dyn FnOnce(Cll, i64) + Send>;

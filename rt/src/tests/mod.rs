@@ -2,14 +2,21 @@
 //!
 //! No test measures time. One that needs two things to overlap makes each wait for the other.
 
+// The models use only the harness.
+#![cfg_attr(feature = "loom", allow(dead_code))]
+
 mod channels;
-mod compiled;
+pub mod compiled;
+#[cfg(not(feature = "loom"))]
 mod forks;
+#[cfg(not(feature = "loom"))]
 mod links;
+#[cfg(not(feature = "loom"))]
 mod primitives;
 
 use std::io::{self, Read, Write};
 use std::num::NonZeroUsize;
+use std::sync::{Arc, Mutex};
 
 use cll_abi::description::{Description, Site};
 use cll_abi::ids::{FileId, ShapeId, SiteId};
@@ -19,7 +26,6 @@ use self::compiled::Cll;
 use crate::io::{Files, Flush, Output, Reader};
 use crate::runtime::{self, Program, World};
 use crate::settings::Settings;
-use crate::sync::{Arc, Mutex};
 use crate::value::Heap;
 
 const SITE: SiteId = SiteId(0);
@@ -31,17 +37,17 @@ const OPAQUE: ShapeId = ShapeId(2);
 const THREAD_COUNTS: [usize; 3] = [1, 2, 8];
 
 #[derive(Clone, Default)]
-struct Capture(Arc<Mutex<Vec<u8>>>);
+pub struct Capture(Arc<Mutex<Vec<u8>>>);
 
 impl Capture {
-    fn text(&self) -> String {
-        String::from_utf8(self.0.lock().clone()).unwrap()
+    pub fn text(&self) -> String {
+        String::from_utf8(self.0.lock().unwrap().clone()).unwrap()
     }
 }
 
 impl Write for Capture {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.lock().write(bytes)
+        self.0.lock().unwrap().write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -49,14 +55,14 @@ impl Write for Capture {
     }
 }
 
-struct Setup {
+pub struct Setup {
     settings: Settings,
     description: Description,
     input: Reader,
     output: Option<Output>,
 }
 
-fn threads(count: usize) -> Setup {
+pub fn threads(count: usize) -> Setup {
     let description = Description {
         files: ["test.cll".to_owned()].into_iter().collect(),
         sites: [Site { file: FileId(0), line: 3, column: 7 }].into_iter().collect(),
@@ -84,7 +90,11 @@ impl Setup {
         Self { output: Some(Output::new(sink, Flush::WhenFull)), ..self }
     }
 
-    fn run(self, main: impl FnOnce(Cll) + Send + 'static) -> Run {
+    /// What a run starts from, and its output and errors.
+    pub fn prepare(
+        self,
+        main: impl FnOnce(Cll) + Send + 'static,
+    ) -> (Program, Settings, World, [Capture; 2]) {
         let (output, errors) = (Capture::default(), Capture::default());
         let world = World {
             arguments: vec!["one".into(), "two".into()],
@@ -103,7 +113,12 @@ impl Setup {
             call: compiled::call,
             main,
         };
-        let status = runtime::run(program, self.settings, world);
+        (program, self.settings, world, [output, errors])
+    }
+
+    fn run(self, main: impl FnOnce(Cll) + Send + 'static) -> Run {
+        let (program, settings, world, [output, errors]) = self.prepare(main);
+        let status = runtime::run(program, settings, world);
         let errors = errors.text();
         let (errors, stats) = errors.split_at(errors.rfind("reactions: ").unwrap());
         Run { status, output: output.text(), errors: errors.into(), stats: stats.into() }

@@ -5,11 +5,12 @@
 //! [`Value::share`] negates the counts of a graph before another thread can see it.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::fence;
 
-use cll_abi::layout::Word;
+use cll_abi::layout::{Word, is_full};
 
 use super::{Heap, Value};
+use crate::fatal::too_many_references;
+use crate::sync::{self, Access, fence};
 
 impl Value {
     /// Zero for an immediate, which is as good as immortal.
@@ -32,7 +33,10 @@ impl Value {
         unsafe {
             match self.references() {
                 0 => {}
-                count @ 1.. => self.count().store(count + more, Relaxed),
+                count @ 1.. if count <= i32::MAX - more => {
+                    self.count().store(count + more, Relaxed)
+                }
+                count if is_full(count) || count > 0 => too_many_references(),
                 // Relaxed: the reference that the caller has keeps the object alive.
                 _ => _ = self.count().fetch_sub(more, Relaxed),
             }
@@ -124,6 +128,7 @@ impl Dead {
     /// Nothing else refers to the object.
     #[inline]
     unsafe fn push(&mut self, object: Value, owner: Owner) {
+        sync::observe(object.0 as usize, Access::Free);
         let header = object.header().cast::<Word>();
         // SAFETY: the caller's promise.
         unsafe { *header = *header & !Self::LINK | self.0 };
@@ -163,8 +168,8 @@ impl Heap {
             unsafe {
                 object.children().iter().for_each(|child| child.decrement(&mut dead));
                 match owner {
-                    Owner::ThisThread => self.free(object, object.size().fields),
-                    Owner::AnyThread => self.free_shared(object, object.size().fields),
+                    Owner::ThisThread => self.free(object),
+                    Owner::AnyThread => self.free_shared(object),
                 }
             }
         }

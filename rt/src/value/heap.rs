@@ -1,13 +1,17 @@
 //! One thread's allocator: a free list for each small size, and `malloc` for the rest.
+//!
+//! A *checking* heap takes every object to be large. Its free lists stay empty, so only the slow
+//! paths need to ask which kind of heap they are in.
 
-use std::cell::{Cell, UnsafeCell};
-use std::io::Write;
-use std::sync::atomic::AtomicUsize;
+use std::cell::{Cell, RefCell, UnsafeCell};
 
-use cll_abi::layout::{Context, FAILURE_STATUS, Header, LARGE, MAX_SMALL_FIELDS, WORD_BYTES, Word};
+use cll_abi::layout::{Context, Header, LARGE, MAX_SMALL_FIELDS, WORD_BYTES, Word};
 
 use super::pool::{self, Batch};
+use super::quarantine::Quarantine;
 use super::{Size, Value};
+use crate::fatal::out_of_memory;
+use crate::sync::{self, Access, AtomicUsize};
 
 const SIZES: usize = MAX_SMALL_FIELDS + 1;
 const CHUNK_BYTES: usize = 1 << 20;
@@ -28,6 +32,8 @@ pub struct Heap {
     returning: [Cell<Batch>; SIZES],
     /// Objects, live or free, that came to this heap, less those that left it.
     stock: Cell<isize>,
+    /// Only a checking heap has one.
+    quarantine: Option<RefCell<Quarantine>>,
 }
 
 impl Default for Heap {
@@ -40,7 +46,7 @@ impl Heap {
     pub const fn new() -> Self {
         Self {
             context: UnsafeCell::new(Context {
-                stack_limit: AtomicUsize::new(0),
+                stack_limit: std::sync::atomic::AtomicUsize::new(0),
                 argument: 0,
                 newest_fork: 0,
                 allocations: 0,
@@ -50,7 +56,15 @@ impl Heap {
             chunk_end: Cell::new(0),
             returning: [const { Cell::new(Batch { first: 0, length: 0 }) }; SIZES],
             stock: Cell::new(0),
+            quarantine: None,
         }
+    }
+
+    /// A heap that stops the process if an object is freed twice, or used after it is freed.
+    pub fn checking() -> Self {
+        let mut heap = Self::new();
+        heap.quarantine = Some(RefCell::default());
+        heap
     }
 
     /// What compiled code is given. It is also the heap's own address.
@@ -62,7 +76,7 @@ impl Heap {
     #[inline]
     pub fn stack_limit(&self) -> &AtomicUsize {
         // SAFETY: nothing makes a `&mut` to the context, and this borrows only its atomic field.
-        unsafe { &(*self.context()).stack_limit }
+        sync::stack_limit(unsafe { &(*self.context()).stack_limit })
     }
 
     #[inline]
@@ -90,17 +104,32 @@ impl Heap {
     #[inline(always)]
     pub unsafe fn allocate(&self, tag: u16, size: Size) -> Value {
         self.allocations().update(|count| count + 1);
-        let Some(list) = self.free_lists().get(size.fields) else {
-            return self.allocate_large(tag, size);
-        };
-        if list.get() == 0 {
-            self.refill(size.fields);
+        match self.free_lists().get(size.fields) {
+            // SAFETY: the list is not empty.
+            Some(list) if list.get() != 0 => unsafe { Self::pop(list, tag, size) },
+            _ => self.allocate_slowly(tag, size),
         }
+    }
+
+    #[cold]
+    fn allocate_slowly(&self, tag: u16, size: Size) -> Value {
+        let list = self.free_lists().get(size.fields).filter(|_| self.quarantine.is_none());
+        let Some(list) = list else { return self.allocate_large(tag, size) };
+        self.refill(size.fields);
+        // SAFETY: the list has just been refilled.
+        unsafe { Self::pop(list, tag, size) }
+    }
+
+    /// # Safety
+    /// This is the free list for the size, and it is not empty.
+    #[inline(always)]
+    unsafe fn pop(list: &Cell<usize>, tag: u16, size: Size) -> Value {
         let object = list.get() as *mut Word;
         let header =
             Header { count: 1, tag, fields: size.fields as u8, counted: size.counted as u8 };
-        // SAFETY: the list is not empty, and a free object's first word is its link.
+        // SAFETY: a free object's first word is its link.
         list.set(unsafe { object.replace(header.to_word()) } as usize);
+        sync::observe(object as usize, Access::Allocate);
         Value(object as Word)
     }
 
@@ -114,6 +143,7 @@ impl Heap {
             prefix.write(size);
             let header = prefix.add(1).cast::<Header>();
             header.write(Header { count: 1, tag, fields: LARGE, counted: 0 });
+            sync::observe(header as usize, Access::Allocate);
             Value(header as Word)
         }
     }
@@ -156,16 +186,28 @@ impl Heap {
     }
 
     /// # Safety
-    /// Nothing refers to the object, which has this many fields.
+    /// Nothing refers to the object.
     #[inline]
-    pub(super) unsafe fn free(&self, object: Value, fields: usize) {
-        // SAFETY: the memory is ours, and a large object's block starts at its sizes.
+    pub(super) unsafe fn free(&self, object: Value) {
+        // SAFETY: the memory is ours.
         unsafe {
-            if let Some(list) = self.free_lists().get(fields) {
-                *object.header().cast() = list.replace(object.0 as usize);
-            } else {
-                libc::free(object.header().cast::<Size>().sub(1).cast());
-                self.add_stock(-1);
+            match self.free_lists().get(usize::from((*object.header()).fields)) {
+                Some(list) => *object.header().cast() = list.replace(object.0 as usize),
+                None => self.free_large(object),
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::free`], and the object is large.
+    #[cold]
+    unsafe fn free_large(&self, object: Value) {
+        self.add_stock(-1);
+        // SAFETY: the memory is ours, and its block starts at its sizes.
+        unsafe {
+            match &self.quarantine {
+                Some(quarantine) => quarantine.borrow_mut().admit(object),
+                None => libc::free(object.sizes().cast()),
             }
         }
     }
@@ -174,10 +216,12 @@ impl Heap {
     ///
     /// # Safety
     /// As for [`Self::free`].
-    pub(super) unsafe fn free_shared(&self, object: Value, fields: usize) {
+    pub(super) unsafe fn free_shared(&self, object: Value) {
+        // SAFETY: the memory is ours.
+        let fields = usize::from(unsafe { (*object.header()).fields });
         let Some(returning) = self.returning.get(fields) else {
             // SAFETY: the caller's promise.
-            return unsafe { self.free(object, fields) };
+            return unsafe { self.free_large(object) };
         };
         if returning.get().length == BATCH_LENGTH {
             pool::give(fields, returning.take());
@@ -196,8 +240,9 @@ impl Heap {
 
     /// Objects allocated here, less those freed or made immortal here. One heap's figure may be
     /// negative; the sum over all heaps is exact. It walks the free lists, so that allocating and
-    /// freeing need not count.
+    /// freeing need not count. A checking heap also looks over the dead that it still holds.
     pub fn live_objects(&self) -> isize {
+        self.quarantine.iter().for_each(|quarantine| quarantine.borrow_mut().empty());
         let free: usize = self.free_batches().map(|(_, batch)| batch.length).sum();
         self.stock.get() - free as isize
     }
@@ -237,12 +282,4 @@ fn malloc(bytes: usize) -> *mut u8 {
         out_of_memory();
     }
     block.cast()
-}
-
-#[cold]
-pub fn out_of_memory() -> ! {
-    crate::scheduler::fail_hosted_call("error: out of memory");
-    // If standard error is closed, the status still tells.
-    let _ = std::io::stderr().write_all(b"error: out of memory\n");
-    std::process::exit(FAILURE_STATUS)
 }

@@ -8,13 +8,16 @@ mod count;
 mod heap;
 mod object;
 mod pool;
+mod quarantine;
 mod shapes;
 mod show;
 #[cfg(test)]
 mod tests;
 
 pub use compare::mix;
-pub use heap::{Heap, out_of_memory};
+pub use heap::Heap;
 pub use object::{Size, Value};
 pub use pool::FrozenPool;
 pub use shapes::{Kind, Layout, Shapes, Slot};
+
+pub use crate::fatal::out_of_memory;

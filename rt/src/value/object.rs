@@ -1,10 +1,9 @@
 //! Reading and building objects.
 
-use std::sync::atomic::AtomicI32;
-
 use cll_abi::layout::{Header, LARGE, WORD_BYTES, Word, immediate};
 
 use super::Heap;
+use crate::sync::{self, Access, AtomicI32};
 
 /// A counted scalar: an immediate constructor or the address of an object.
 ///
@@ -65,6 +64,7 @@ impl Value {
     /// This is an object with more than `index` fields.
     #[inline]
     pub unsafe fn field(self, index: usize) -> Word {
+        sync::observe(self.0 as usize, Access::Read);
         // SAFETY: the caller's promise.
         unsafe { *self.fields().add(index) }
     }
@@ -76,6 +76,7 @@ impl Value {
     /// shared and the field is counted, `word` is shared too.
     #[inline]
     pub unsafe fn set_field(self, index: usize, word: Word) {
+        sync::observe(self.0 as usize, Access::Write);
         // SAFETY: the caller's promise.
         unsafe { *self.fields().add(index) = word }
     }
@@ -96,12 +97,18 @@ impl Value {
         self.0 as *mut Header
     }
 
+    /// Where a large object's sizes are.
+    #[inline]
+    pub(super) fn sizes(self) -> *mut Size {
+        self.header().cast::<Size>().wrapping_sub(1)
+    }
+
     /// # Safety
     /// This is an object, which outlives `'a`.
     #[inline]
     pub(super) unsafe fn count<'a>(self) -> &'a AtomicI32 {
-        // SAFETY: the count is the first half of the aligned header.
-        unsafe { AtomicI32::from_ptr(self.header().cast()) }
+        // SAFETY: the caller's promise, and the count comes first in a header.
+        unsafe { sync::count_at(self.header().cast()) }
     }
 
     /// # Safety
@@ -112,7 +119,7 @@ impl Value {
         // SAFETY: the caller's promise.
         unsafe {
             match (*self.header()).fields {
-                LARGE => *self.header().cast::<Size>().sub(1),
+                LARGE => *self.sizes(),
                 fields => Size { fields: fields.into(), counted: (*self.header()).counted.into() },
             }
         }

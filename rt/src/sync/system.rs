@@ -1,11 +1,14 @@
-//! Every atomic, lock and thread of the scheduler comes from here, so that a model checker can
-//! stand in for the standard library in one place.
+//! The standard library's, with no more than the scheduler needs.
 
 use std::sync::PoisonError;
-pub use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Ordering};
-pub use std::sync::{Arc, MutexGuard, OnceLock};
+pub use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU32, AtomicUsize, fence};
+pub use std::sync::{MutexGuard, OnceLock};
 pub use std::thread::JoinHandle;
-use std::time::Instant;
+pub use std::time::Instant;
+
+pub use crossbeam_deque as deque;
+
+use super::Access;
 
 /// A lock without poisoning: the runtime aborts on a panic, so no thread ever sees one.
 #[derive(Default)]
@@ -58,4 +61,20 @@ pub fn spawn<T: Send + 'static>(
     body: impl FnOnce() -> T + Send + 'static,
 ) -> Option<JoinHandle<T>> {
     std::thread::Builder::new().name(name.into()).stack_size(THREAD_STACK_BYTES).spawn(body).ok()
+}
+
+#[inline(always)]
+pub fn observe(_object: usize, _: Access) {}
+
+/// # Safety
+/// This is the count of an object, which outlives `'a`.
+#[inline(always)]
+pub unsafe fn count_at<'a>(count: *mut i32) -> &'a AtomicI32 {
+    // SAFETY: the count is the first half of the aligned header.
+    unsafe { AtomicI32::from_ptr(count) }
+}
+
+#[inline(always)]
+pub fn stack_limit(limit: &AtomicUsize) -> &AtomicUsize {
+    limit
 }
