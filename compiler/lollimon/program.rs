@@ -52,8 +52,8 @@ pub struct Constant {
     /// a type variable.
     pub arity: usize,
     /// How many types every use is applied to, before the arguments that `arity` counts. They
-    /// unify as any argument does and are not printed. They are the variables of its declared
-    /// type that its result does not mention, so most constants have none, and no predicate has.
+    /// unify as any argument does and are not printed. A predicate has none. Other constants
+    /// have only those that can make unification fail in this program, so most have none.
     pub type_arguments: usize,
 }
 

@@ -7,12 +7,13 @@
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
+use super::generality::{Instances, Position, has_special_head};
 use super::mismatch::too_large;
 use super::signature::Namespace;
 use super::types::{Allowance, Type, TypeId};
 use super::{Checked, Checker};
 use crate::lollimon::program::{
-    Builtin, ConstantId, DeBruijn, Formula, Node, Term, TermId, Variable, VariableId,
+    Builtin, ConstantId, DeBruijn, Formula, Node, Role, Term, TermId, Variable, VariableId,
 };
 use crate::lollimon::syntax::Operator;
 use crate::lollimon::syntax::ast::{self, Name, TermKind};
@@ -29,6 +30,7 @@ pub struct Scope {
     /// Terms that stand in for type arguments until those are known.
     type_arguments: Vec<(TermId, TypeId)>,
     type_variables: FxHashMap<TypeId, VariableId>,
+    instances: Instances,
 }
 
 #[derive(Clone, Copy)]
@@ -44,17 +46,18 @@ pub struct Head {
     pub own_type: TypeId,
     /// Where it is declared, bound or first used.
     pub origin: Option<Span>,
-    type_arguments: Vec<TypeId>,
+    /// The types that a constant is used at.
+    instance: Vec<TypeId>,
 }
 
 impl Head {
     fn new(term: Term, own_type: TypeId, origin: Option<Span>) -> Self {
-        Self { term, own_type, origin, type_arguments: Vec::new() }
+        Self { term, own_type, origin, instance: Vec::new() }
     }
 }
 
-impl Checker<'_> {
-    pub(super) fn formula(&mut self, written: &ast::Term) -> Checked<Formula> {
+impl Checker {
+    pub(super) fn formula(&mut self, written: &ast::Term, position: Position) -> Checked<Formula> {
         self.scope = Scope::default();
         let formula_type = self.types.builtin(Builtin::FormulaType, &[]);
         let term = self.term(written, formula_type)?;
@@ -62,6 +65,9 @@ impl Checker<'_> {
             let span = self.program.span(place);
             self.program.terms[place].term = self.reify(argument, span, &mut Allowance::new())?;
         }
+        let instances = std::mem::take(&mut self.scope.instances);
+        self.has_special_head |=
+            has_special_head(&self.program, &self.types, instances, (term, position));
         Ok(Formula { variables: std::mem::take(&mut self.scope.variables), term })
     }
 
@@ -77,14 +83,12 @@ impl Checker<'_> {
         let (written_head, operands) = written.spine();
         let head = self.head(written_head)?;
         let operand_types = self.operand_types(written, &head, expected)?;
-        let is_quantifier = matches!(head.term, Term::Constant(constant)
-            if matches!(constant.builtin(), Some(Builtin::Pi | Builtin::Sigma)));
-        let mut arguments = Vec::with_capacity(head.type_arguments.len() + operands.len());
-        for &argument in &head.type_arguments {
-            let place = self.add(Term::Integer(0), written_head.span);
-            self.scope.type_arguments.push((place, argument));
-            arguments.push(place);
-        }
+        let constant = if let Term::Constant(constant) = head.term { Some(constant) } else { None };
+        let builtin = constant.and_then(ConstantId::builtin);
+        let is_quantifier = matches!(builtin, Some(Builtin::Pi | Builtin::Sigma));
+        let mut arguments = constant.map_or(Vec::new(), |constant| {
+            self.type_arguments(constant, &head.instance, written_head.span)
+        });
         for (operand, operand_type) in operands.iter().zip(operand_types) {
             arguments.push(match operand.kind {
                 TermKind::Lambda(..) => self.term(operand, operand_type)?,
@@ -96,7 +100,27 @@ impl Checker<'_> {
             arguments.reverse();
         }
         let term = self.applied(head.term, written_head.span, arguments);
-        Ok(self.add(term, written.span))
+        let term = self.add(term, written.span);
+        let is_predicate = |it| self.program.constants[it].role == Role::Predicate;
+        if !head.instance.is_empty() && builtin.is_none() && constant.is_some_and(is_predicate) {
+            self.scope.instances.insert(term, head.instance);
+        }
+        Ok(term)
+    }
+
+    /// Places for the types that a constant carries, which are filled in once they are known.
+    fn type_arguments(
+        &mut self,
+        constant: ConstantId,
+        instance: &[TypeId],
+        span: Span,
+    ) -> Vec<TermId> {
+        let place = |&number: &usize| {
+            let place = self.program.terms.push(Node { term: Term::Integer(0), span });
+            self.scope.type_arguments.push((place, instance[number]));
+            place
+        };
+        self.signature.declarations[constant].carried.iter().map(place).collect()
     }
 
     fn applied(&mut self, head: Term, span: Span, arguments: Vec<TermId>) -> Term {
@@ -218,7 +242,7 @@ impl Checker<'_> {
             term: Term::Constant(constant),
             own_type: self.types.instance(scheme.body, &unknowns),
             origin: declaration.span,
-            type_arguments: declaration.carried.iter().map(|&number| unknowns[number]).collect(),
+            instance: unknowns,
         }
     }
 

@@ -19,7 +19,7 @@ fn subject(term: &ast::Term) -> String {
     }
 }
 
-impl Checker<'_> {
+impl Checker {
     fn printer(&self) -> Printer<'_> {
         Printer::new(&self.types, &self.program)
     }

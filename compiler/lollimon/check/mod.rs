@@ -2,6 +2,7 @@
 //!
 //! An item is given up at its first error, and the rest are still checked.
 
+mod generality;
 mod ground;
 mod infer;
 mod integer;
@@ -15,6 +16,7 @@ use super::program::{Clause, Constant, ConstantId, Formula, Item, Program, Query
 use super::syntax::ast::{self, ItemKind, Mode, Name, RunOn};
 use crate::source::{Diagnostic, Diagnostics, Severity, Span};
 use crate::syntax::limits::MAX_ERRORS;
+use generality::{Carried, Position};
 use infer::Scope;
 use modes::{Declared, Modes};
 use signature::{Namespace, Signature};
@@ -22,38 +24,22 @@ use types::Types;
 
 /// The included files have been spliced into `items`. The result is whole if no error is reported.
 pub fn check(items: &[ast::Item], diagnostics: &mut Diagnostics) -> Program {
-    let mut checker = Checker {
-        program: Program::default(),
-        signature: Signature::default(),
-        types: Types::default(),
-        modes: Modes::default(),
-        diagnostics,
-        scope: Scope::default(),
-        run_on: None,
-        is_skipped: false,
-    };
-    checker.declare_builtins();
-    for item in items {
-        checker.run_on = item.run_on;
-        checker.is_skipped = matches!(item.kind, ItemKind::Query { limit: Some(0), .. });
-        match checker.item(item) {
-            Ok(checked) => checker.program.items.extend(checked),
-            Err(Fault::New(error)) => checker.report(item, *error),
-            Err(Fault::Reported) => {}
-        }
-        if checker.diagnostics.error_count() >= MAX_ERRORS {
-            break;
-        }
+    let mut checker = Checker::run(items, Carried::Undetermined);
+    if checker.has_special_head && checker.diagnostics.error_count() == 0 {
+        checker = Checker::run(items, Carried::All);
     }
+    checker.diagnostics.iter().for_each(|diagnostic| diagnostics.report(diagnostic.clone()));
     checker.program
 }
 
-struct Checker<'a> {
+struct Checker {
     program: Program,
     signature: Signature,
     types: Types,
     modes: Modes,
-    diagnostics: &'a mut Diagnostics,
+    diagnostics: Diagnostics,
+    carried: Carried,
+    has_special_head: bool,
     // The rest is about the current item.
     scope: Scope,
     run_on: Option<RunOn>,
@@ -83,7 +69,36 @@ fn count(number: usize, noun: &str) -> String {
     }
 }
 
-impl Checker<'_> {
+impl Checker {
+    fn run(items: &[ast::Item], carried: Carried) -> Self {
+        let mut checker = Self {
+            program: Program::default(),
+            signature: Signature::default(),
+            types: Types::default(),
+            modes: Modes::default(),
+            diagnostics: Diagnostics::default(),
+            carried,
+            has_special_head: false,
+            scope: Scope::default(),
+            run_on: None,
+            is_skipped: false,
+        };
+        checker.declare_builtins();
+        for item in items {
+            checker.run_on = item.run_on;
+            checker.is_skipped = matches!(item.kind, ItemKind::Query { limit: Some(0), .. });
+            match checker.item(item) {
+                Ok(checked) => checker.program.items.extend(checked),
+                Err(Fault::New(error)) => checker.report(item, *error),
+                Err(Fault::Reported) => {}
+            }
+            if checker.diagnostics.error_count() >= MAX_ERRORS {
+                break;
+            }
+        }
+        checker
+    }
+
     fn item(&mut self, item: &ast::Item) -> Checked<Option<Item>> {
         let span = item.span;
         Ok(match &item.kind {
@@ -95,8 +110,8 @@ impl Checker<'_> {
                 Some(Item::Clause(Clause { multiplicity, formula: self.clause(written)?, span }))
             }
             &ItemKind::Query { expected, limit, attempts, ref goal } => {
-                let goal = self.formula(goal)?;
-                lint::formula(&self.program, goal.term, self.diagnostics);
+                let goal = self.formula(goal, Position::Goal)?;
+                lint::formula(&self.program, goal.term, &mut self.diagnostics);
                 Some(Item::Query(Query { expected, limit, attempts, goal, span }))
             }
             ItemKind::Include(_) => None,
@@ -114,11 +129,11 @@ impl Checker<'_> {
     }
 
     fn clause(&mut self, written: &ast::Term) -> Checked<Formula> {
-        let formula = self.formula(written)?;
-        lint::formula(&self.program, formula.term, self.diagnostics);
-        lint::clause(&self.program, formula.term, self.diagnostics);
+        let formula = self.formula(written, Position::Clause)?;
+        lint::formula(&self.program, formula.term, &mut self.diagnostics);
+        lint::clause(&self.program, formula.term, &mut self.diagnostics);
         if !self.modes.is_empty() {
-            modes::check(&self.program, &self.modes, &formula, self.diagnostics);
+            modes::check(&self.program, &self.modes, &formula, &mut self.diagnostics);
         }
         Ok(formula)
     }

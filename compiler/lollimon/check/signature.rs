@@ -4,6 +4,7 @@ use cranelift_entity::PrimaryMap;
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
+use super::generality::Carried;
 use super::types::{Allowance, Scheme, Type, TypeId, Types};
 use super::{Checked, Checker, Fault, count};
 use crate::lollimon::program::{Builtin, Constant, ConstantId, Role};
@@ -76,7 +77,7 @@ fn is_the_word_type(term: &Term) -> bool {
     matches!(&term.kind, TermKind::Name(name) if &*name.text == "type")
 }
 
-impl Checker<'_> {
+impl Checker {
     pub(super) fn declare_builtins(&mut self) {
         for &builtin in Builtin::ALL {
             let classifier = Classifier::of_builtin(builtin, &mut self.types);
@@ -152,10 +153,11 @@ impl Checker<'_> {
         self.program.constants.push(Constant { name: name.to_owned(), role, arity, type_arguments })
     }
 
-    /// The parameters that `result` does not determine.
     fn carried(&self, scheme: Scheme, result: TypeId) -> Vec<usize> {
         let mut is_determined = vec![false; scheme.parameters];
-        self.types.each_parameter(result, &mut |number| is_determined[number] = true);
+        if self.carried == Carried::Undetermined {
+            self.types.each_parameter(result, &mut |number| is_determined[number] = true);
+        }
         (0..scheme.parameters).filter(|&number| !is_determined[number]).collect()
     }
 
