@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{Read, Seek};
-use std::path::Path;
+use std::process::Command;
 use std::time::Duration;
 use std::{env, iter, panic};
 
@@ -25,7 +25,9 @@ use crate::link;
 const PROGRAMS: u64 = 100;
 const FUEL: u32 = 40_000;
 /// Linking takes longer than compiling one program, so this many share an executable.
-const BATCH: usize = 20;
+const BATCH: usize = 50;
+/// Printed before each program of a batch.
+const START: char = '#';
 const SHRINKING_STEPS: usize = 40;
 /// A run takes milliseconds, so one that takes this long hangs.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -68,56 +70,66 @@ impl Case {
         Ok(Self { outcomes: accepted.outcomes(FUEL)?, program })
     }
 
-    fn run(
-        &self,
-        target: &Triple,
-        executable: &Path,
-        settings: &[(&str, &str)],
-    ) -> Result<(), String> {
-        let mut files = [(); 2].map(|()| tempfile::tempfile().unwrap());
-        let mut command = link::runner(target, executable).unwrap();
-        command.arg(&self.program.entry).env("CLL_STATS", "1").envs(settings.iter().copied());
-        command.stdout(files[0].try_clone().unwrap()).stderr(files[1].try_clone().unwrap());
-        let mut child = command.spawn().unwrap();
-        if child.wait_timeout(PATIENCE).unwrap().is_none() {
-            child.kill().unwrap();
-        }
-        let status = child.wait().unwrap();
-        let [printed, errors] = files.each_mut().map(|file| {
-            let mut text = String::new();
-            file.rewind().and_then(|()| file.read_to_string(&mut text)).unwrap();
-            text
-        });
-        let ending = match status.code() {
-            Some(0) if errors.contains("live objects: 0\n") => Ending::Success,
-            Some(70) => Ending::Failure,
-            _ => return Err(format!("{status}\n{errors}")),
-        };
-        let outcome = Outcome { printed, ending };
-        if self.outcomes.contains(&outcome) {
-            return Ok(());
-        }
-        Err(format!("{outcome:?} is not among {:?}\n{errors}", self.outcomes))
+    fn may_fail(&self) -> bool {
+        self.outcomes.iter().any(|outcome| outcome.ending == Ending::Failure)
     }
 }
 
-/// Builds the cases as one program, which its argument tells which to run, and runs each.
+/// Runs some cases of an executable in one process. If there are several, none may fail.
+fn run(cases: &[&Case], mut command: Command) -> Result<(), String> {
+    let mut files = [(); 2].map(|()| tempfile::tempfile().unwrap());
+    command.args(cases.iter().map(|case| &case.program.entry)).env("CLL_STATS", "1");
+    command.stdout(files[0].try_clone().unwrap()).stderr(files[1].try_clone().unwrap());
+    let mut child = command.spawn().unwrap();
+    if child.wait_timeout(PATIENCE).unwrap().is_none() {
+        child.kill().unwrap();
+    }
+    let status = child.wait().unwrap();
+    let [printed, errors] = files.each_mut().map(|file| {
+        let mut text = String::new();
+        file.rewind().and_then(|()| file.read_to_string(&mut text)).unwrap();
+        text
+    });
+    let ending = match status.code() {
+        Some(0) if errors.contains("live objects: 0\n") => Ending::Success,
+        Some(70) => Ending::Failure,
+        _ => return Err(format!("{status}\n{errors}")),
+    };
+    let mut parts = printed.split(START).skip(1);
+    for case in cases {
+        let outcome = parts.next().map(|printed| Outcome { printed: printed.to_owned(), ending });
+        if !outcome.as_ref().is_some_and(|outcome| case.outcomes.contains(outcome)) {
+            return Err(format!("{outcome:?} is not among {:?}\n{errors}", case.outcomes));
+        }
+    }
+    Ok(())
+}
+
+/// Builds the cases as one program, whose arguments tell it which to run, and runs each.
 fn compare(cases: &[&Case], checks_heap: bool) -> Result<(), String> {
     let texts: String = cases.iter().map(|case| case.program.text()).collect();
-    let arm = |case: &&Case| format!("| [\"{0}\"] => {0} ()\n", case.program.entry);
+    let arm = |case: &&Case| {
+        format!("| \"{0}\" :: rest => (print \"{START}\"; {0} (); run rest)\n", case.program.entry)
+    };
     let arms: String = cases.iter().map(arm).collect();
     let accepted = Accepted::check(&format!(
-        "{LIBRARY}{texts}fun main () = {{ let {{!args}} = Sys.args in case args of\n\
-         {arms}| _ => fail \"no such program\" end }}"
+        "{LIBRARY}{texts}fun run (names : list string) : {{1}} = {{ case names of {arms} | _ => () end }}
+         fun main () = {{ let {{!names}} = Sys.args in run names }}"
     ))?;
     let folder = tempfile::tempdir().unwrap();
     let executable = folder.path().join("programs");
     let run_all = |program: &ir::Program, level: Level, target: &Triple, runs: &[Settings]| {
         build(program, target, &executable)?;
-        for (case, settings) in cases.iter().flat_map(|case| runs.iter().map(move |it| (case, it)))
-        {
-            let place = |fault| format!("{level:?} optimisation, {target}, {settings:?}: {fault}");
-            case.run(target, &executable, settings).map_err(place)?;
+        // An emulator is slow to start, so there all the cases that cannot fail share a process.
+        let is_alone = |case: &&Case| *target == Triple::host() || case.may_fail();
+        let (alone, together): (Vec<_>, Vec<_>) = cases.iter().copied().partition(is_alone);
+        for group in alone.chunks(1).chain(together.chunks(BATCH)) {
+            for settings in runs {
+                let mut command = link::runner(target, &executable).unwrap();
+                command.envs(settings.iter().copied());
+                let place = |it| format!("{level:?} optimisation, {target}, {settings:?}: {it}");
+                run(group, command).map_err(place)?;
+            }
         }
         Ok::<_, String>(())
     };
@@ -182,14 +194,13 @@ fn executables_do_only_what_the_reference_machine_can() {
                     culprit.and_then(|it| shrunk(&mut it.1, checks_heap)).unwrap_or(fault)
                 );
             }
-            for (Case { program, outcomes }, _) in batch {
-                let may_fail = outcomes.iter().any(|it| it.ending == Ending::Failure);
+            for (case, _) in batch {
                 let kinds = [
                     ("(programs run)", 1),
-                    ("(with several outcomes)", usize::from(outcomes.len() > 1)),
-                    ("(that may fail)", usize::from(may_fail)),
+                    ("(with several outcomes)", usize::from(case.outcomes.len() > 1)),
+                    ("(that may fail)", usize::from(case.may_fail())),
                 ];
-                for (construct, times) in program.census.into_iter().chain(kinds) {
+                for (construct, times) in case.program.census.into_iter().chain(kinds) {
                     *census.entry(construct).or_default() += times;
                 }
             }
