@@ -19,6 +19,7 @@ mod intrinsics;
 mod listing;
 mod lower;
 mod memory;
+mod pressure;
 mod scheduling;
 mod statics;
 mod switch;
@@ -80,6 +81,10 @@ pub enum Error {
         position: String,
         bytes: usize,
     },
+    TooManyLiveValues {
+        function: String,
+        position: String,
+    },
     /// A fault of the compiler, not of the program.
     Internal(String),
 }
@@ -100,6 +105,11 @@ impl fmt::Display for Error {
                 f,
                 "`{function}` at {position} needs a stack frame of {bytes} bytes, and the limit \
                  is {MAX_FRAME_BYTES}: split it into smaller functions"
+            ),
+            Self::TooManyLiveValues { function, position } => write!(
+                f,
+                "`{function}` at {position} is too large: it keeps too many values across too \
+                 many branches; split it into smaller functions"
             ),
             Self::Internal(cause) => write!(f, "internal error in code generation: {cause}"),
         }
@@ -241,13 +251,20 @@ impl<'a> Unit<'a> {
 
     fn compile(&self, routine: Routine, context: &mut Context) -> Result<CompiledCode, Error> {
         let name = &self.symbols.routine(routine).name;
+        let function = routine.function().map(|id| &self.program.functions[&id]);
+        if let Some(function) = function.filter(|_| pressure::is_too_high(&context.func)) {
+            return Err(Error::TooManyLiveValues {
+                function: function.name.clone(),
+                position: self.program.description.position(function.site),
+            });
+        }
         if let Err(error) = context.compile(&*self.isa, &mut ControlPlane::default()) {
             let report = pretty_error(error.func, error.inner);
             return Err(Error::Internal(format!("in `{name}`: {report}")));
         }
         let code = context.take_compiled_code().ok_or_else(|| Error::internal("no code"))?;
         let bytes = frame_bytes(&context.func, &code);
-        match routine.function().map(|id| &self.program.functions[&id]) {
+        match function {
             Some(function) if bytes > MAX_FRAME_BYTES => Err(Error::FrameTooLarge {
                 function: function.name.clone(),
                 position: self.program.description.position(function.site),

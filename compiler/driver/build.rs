@@ -91,9 +91,7 @@ pub fn output_name(command: &Build) -> PathBuf {
 pub fn write_text(sources: &Sources, output: Option<&Path>, text: &str) -> Result<(), Failure> {
     let Some(output) = output else { return say(text) };
     spare_sources(sources, output)?;
-    fs::write(output, text).map_err(|cause| {
-        Failure::Environment(format!("cannot write {}: {cause}", output.display()))
-    })
+    Ok(link::write(output, text.as_bytes())?)
 }
 
 pub fn spare_sources(sources: &Sources, output: &Path) -> Result<(), Failure> {

@@ -60,7 +60,9 @@ impl From<codegen::Error> for Failure {
         match error {
             codegen::Error::Internal(detail) => Self::Internal(detail),
             codegen::Error::UnsupportedTarget(_) => Self::Usage(error.to_string()),
-            codegen::Error::FrameTooLarge { .. } => Self::Environment(error.to_string()),
+            codegen::Error::FrameTooLarge { .. } | codegen::Error::TooManyLiveValues { .. } => {
+                Self::Environment(error.to_string())
+            }
         }
     }
 }

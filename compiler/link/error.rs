@@ -1,5 +1,6 @@
 //! Why there is no executable or library, and the command that mends it.
 
+use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::process::ExitStatus;
 use std::{fmt, io};
@@ -51,11 +52,9 @@ impl fmt::Display for Error {
             ),
             Self::MissingLinker { linker, target } => write!(
                 f,
-                "cannot find the linker `{}`\n\
-                 name a C compiler with `--linker` or `CC_{}`, or install one; on Debian or \
-                 Ubuntu:\n    sudo apt-get install {}",
+                "cannot find the linker `{}`: name a C compiler with `--linker`, or install one \
+                 (on Debian or Ubuntu, `sudo apt-get install {}`)",
                 linker.display(),
-                target.to_string().replace('-', "_"),
                 linker_packages(target),
             ),
             Self::MissingEmulator(target) => write!(
@@ -65,7 +64,7 @@ impl fmt::Display for Error {
                 target.architecture,
             ),
             Self::LinkerUnusable { linker, cause } => {
-                write!(f, "cannot run the linker `{}`: {cause}", linker.display())
+                write!(f, "cannot run the linker `{}`: {}", linker.display(), in_words(cause))
             }
             Self::LinkerFailed { linker, status, messages } => {
                 write!(f, "the linker `{}` failed ({status})", linker.display())?;
@@ -73,12 +72,24 @@ impl fmt::Display for Error {
             }
             Self::Archive(cause) => write!(f, "cannot make the archive: {cause}"),
             Self::EmptyName { option } => write!(f, "`{option}` needs a name that is not empty"),
-            Self::Write { path, cause } => write!(f, "cannot write `{}`: {cause}", path.display()),
+            Self::Write { path, cause } => {
+                write!(f, "cannot write `{}`: {}", path.display(), in_words(cause))
+            }
         }
     }
 }
 
 impl std::error::Error for Error {}
+
+/// Without the error's number, or the name of a scratch file.
+fn in_words(cause: &io::Error) -> String {
+    match cause.kind() {
+        ErrorKind::NotFound => "there is no such folder, or no file can be made in it".into(),
+        ErrorKind::IsADirectory => "it is a folder".into(),
+        ErrorKind::NotADirectory => "part of its path is not a folder".into(),
+        _ => cause.to_string().split(" (os error").take(1).collect::<String>().to_lowercase(),
+    }
+}
 
 fn linker_packages(target: &Triple) -> String {
     if is_native(target) {

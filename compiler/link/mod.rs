@@ -118,8 +118,7 @@ fn replace(
         Some(directory) if !is_special => scratch.prefix(".cll-").tempdir_in(directory),
         _ => scratch.tempdir(),
     };
-    // The cause's own text would name the scratch directory.
-    let scratch = scratch.map_err(|cause| unwritable(cause.kind().into()))?;
+    let scratch = scratch.map_err(unwritable)?;
     let new = scratch.path().join("program");
     make(scratch.path(), &new)?;
     let installed = if is_special {

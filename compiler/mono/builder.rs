@@ -8,7 +8,7 @@ use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
 use super::instance::LocalGroup;
-use super::{Lowering, MAX_FUNCTIONS, Scalars};
+use super::{Lowering, MAX_CONTINUATIONS, MAX_FUNCTIONS, Scalars};
 use crate::core::{self, Binder, Substitution, Ty};
 use crate::cps::ir::{
     Callee, Constant, Cont, Continuation, FuncId, Function, Kind, Next, Op, Statement, Test,
@@ -190,6 +190,11 @@ impl Lowering<'_> {
         frame.function.results = results;
         let outer = std::mem::replace(&mut self.frame, frame);
         body(self);
+        if self.frame.function.conts.len() > MAX_CONTINUATIONS {
+            let message =
+                format!("this is too large: it has over {MAX_CONTINUATIONS} calls and branches");
+            self.reject(Diagnostic::error(span, message).help("split it into smaller functions"));
+        }
         self.functions[id] = Some(std::mem::replace(&mut self.frame, outer).function);
     }
 

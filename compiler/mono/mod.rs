@@ -37,6 +37,9 @@ use closure::Elimination;
 /// Programs that people write stay far below this; doubling instantiations do not.
 pub const MAX_FUNCTIONS: usize = 300_000;
 
+/// The calls and branches of one function. The optimiser takes a few seconds over this many.
+const MAX_CONTINUATIONS: usize = 50_000;
+
 pub enum Entry {
     /// A function of type `1 -> {1}`.
     Main(GlobalId),

@@ -268,6 +268,14 @@ impl Worker {
         printers.update(|printers| printers - 1);
     }
 
+    /// For a process that is about to wait, perhaps for an answer to what it printed. It leaves
+    /// that to any printer who is asleep at a full pipe.
+    pub fn flush_before_waiting(&'static self) {
+        if self.sleeping_printers.get() == 0 {
+            self.flush_output();
+        }
+    }
+
     fn check_output<T>(&'static self, written: io::Result<T>) -> T {
         written.unwrap_or_else(|error| self.end(Ending::of_output_error(&error)))
     }

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::{Folder, HELLO};
+use crate::{Folder, HELLO, Ran, root};
 
 #[test]
 fn help_version_and_wrong_usage() {
@@ -61,6 +61,56 @@ fn a_missing_file_or_a_folder_is_named() {
     folder.cll(&["run", "absent.cll"]).failed(1, "absent.cll");
     folder.cll(&["run", "inner"]).failed(1, "folder");
     folder.cll(&["build", "inner/a.cll", "-o", "nowhere/a"]).failed(1, "nowhere/a");
+}
+
+#[test]
+fn an_output_or_a_linker_that_cannot_be_used_gets_one_line() {
+    let folder = Folder::with(&[("a.cll", HELLO), ("inner/file", "")]);
+    let lines = [
+        &["-o", "inner"][..],
+        &["-o", "inner", "--emit", "core"],
+        &["-o", "inner/file/a"],
+        &["-o", "nowhere/a"],
+        &["-o", "/dev/full"],
+        &["--linker", "no-such-linker"],
+        &["--linker", "inner/file"],
+    ]
+    .map(|flags| {
+        let ran = folder.cll(&[&["build", "a.cll"], flags].concat());
+        assert_eq!((ran.status, ran.stderr.lines().count()), (Some(1), 1), "{ran:?}");
+        ran.stderr
+    });
+    insta::assert_snapshot!(lines.concat());
+}
+
+#[test]
+fn columns_count_characters_however_a_file_is_saved() {
+    let text = "\u{feff}// é\r\nfun main () = {\r\n\tprintln (\"é🦉\" ++ oops) }";
+    let folder = Folder::with(&[("narrow.cll", text)]);
+    folder.write("wide.cll", text.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>());
+    for name in ["narrow.cll", "wide.cll"] {
+        folder.cll(&["check", name]).failed(1, &format!("{name}:3:19"));
+    }
+}
+
+#[test]
+fn a_data_file_may_be_in_utf16() {
+    let folder = Folder::with(&[]);
+    let text = "\u{feff}Café, café\r\n";
+    folder.write("wide.txt", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    let counter = root().join("examples/word_count.cll");
+    let counts =
+        folder.cll(&["run", "-O0", counter.to_str().unwrap(), "--", "wide.txt"]).succeeded();
+    assert!(counts.lines().any(|line| line.trim() == "2 café"), "{counts}");
+}
+
+/// The library that the compiler is pointed at is not one, which no program of a user's could cause.
+#[test]
+fn an_internal_error_asks_for_a_report_and_has_its_own_status() {
+    let folder = Folder::with(&[("a.cll", HELLO)]);
+    let ran: Ran =
+        folder.compiler(&["check", "a.cll"]).env("CLL_STDLIB", ".").output().unwrap().into();
+    ran.failed(3, "Please report it");
 }
 
 #[test]

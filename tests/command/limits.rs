@@ -63,3 +63,31 @@ fn wide_matches_are_checked_and_compiled() {
     );
     assert_eq!(folder(&source).cll(&["run", "a.cll"]).succeeded(), "20 7 -1\n");
 }
+
+/// A `main` in which `n` is zero, though the optimiser cannot tell.
+fn with_unknown(body: &str) -> Folder {
+    folder(&format!(
+        "fun main () = {{ let {{!args}} = Sys.args in let n = List.length args in {body} }}"
+    ))
+}
+
+#[test]
+fn a_function_with_too_many_calls_is_refused() {
+    let list = joined(51_000, ", ", |_| "max n 1".to_owned());
+    let refused = with_unknown(&format!("println (show [{list}])")).cll(&["check", "a.cll"]);
+    refused.failed(1, "a.cll:1:5");
+    refused.failed(1, "over 50000 calls and branches");
+}
+
+#[test]
+fn a_function_with_too_many_values_waiting_is_refused() {
+    let lets = joined(2_500, "\n", |i| format!("let x{i} = if n > {i} then n * n else n - {i} in"));
+    let all = joined(2_500, ", ", |i| format!("x{i}"));
+    let folder = with_unknown(&format!("{lets} println (show [{all}])"));
+    folder.cll(&["build", "a.cll", "-O0"]).failed(1, "`A.main` at a.cll:1:5 is too large");
+}
+
+#[test]
+fn a_file_that_is_too_large_is_refused() {
+    folder(&" ".repeat((8 << 20) + 1)).cll(&["check", "a.cll"]).failed(1, "at most 8 MiB");
+}

@@ -3,6 +3,7 @@
 mod docs;
 mod files;
 mod graph;
+mod hardship;
 mod limits;
 mod lollimon;
 mod running;

@@ -6,13 +6,13 @@ use std::process::Stdio;
 
 use crate::{Folder, HELLO, Ran};
 
-fn built(source: &str) -> Folder {
+pub fn built(source: &str) -> Folder {
     let folder = Folder::with(&[("a.cll", source)]);
     folder.cll(&["build", "a.cll"]).succeeded();
     folder
 }
 
-fn stat(ran: &Ran, name: &str) -> u64 {
+pub fn stat(ran: &Ran, name: &str) -> u64 {
     let value = ran.stderr.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(": "));
     value.unwrap_or_else(|| panic!("no {name} in {ran:?}")).parse().unwrap()
 }

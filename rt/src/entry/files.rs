@@ -74,6 +74,6 @@ fn wait_for<T: Send + 'static>(
     worker: &'static Worker,
     call: impl FnOnce() -> T + Send + 'static,
 ) -> T {
-    worker.flush_output();
+    worker.flush_before_waiting();
     worker.offload(call)
 }

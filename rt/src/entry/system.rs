@@ -42,7 +42,7 @@ fn read_input(worker: &'static Worker, site: SiteId, wanted: Wanted) -> Option<V
             return text;
         }
         // Only now might the program wait, perhaps for the answer to a prompt.
-        worker.flush_output();
+        worker.flush_before_waiting();
         if let Err(error) = worker.offload(move || input.fill(wanted)) {
             worker.fail_at(site, &format!("cannot read standard input: {}", cause(&error)));
         }
@@ -64,7 +64,7 @@ pub fn exit(worker: &'static Worker, status: i64) -> ! {
 
 pub fn sleep(worker: &'static Worker, milliseconds: i64) {
     worker.await_turn();
-    worker.flush_output();
+    worker.flush_before_waiting();
     worker.sleep(Duration::from_millis(milliseconds.try_into().unwrap_or(0)));
 }
 

@@ -155,6 +155,23 @@ fn a_chain_of_stolen_tails_stays_parallel() {
 }
 
 #[test]
+fn a_worker_that_waits_for_one_long_fork_runs_the_short_ones() {
+    static SHORT: AtomicUsize = AtomicUsize::new(0);
+    fn long(cll: Cll, forks: usize) {
+        if forks == 0 {
+            return cll.compute_until(|| SHORT.load(Ordering::Relaxed) == 100);
+        }
+        let short = |_, _| {
+            SHORT.fetch_add(1, Ordering::Relaxed);
+            UNIT
+        };
+        cll.fork(UNIT, || long(cll, forks - 1), short);
+    }
+    let run = threads(2).run(|cll| stolen(cll, || {}, |cll| long(cll, 100)));
+    assert_eq!((run.success(), run.stat("steals")), ("", 101));
+}
+
+#[test]
 fn no_wake_up_is_lost_between_bursts() {
     static BURSTS: AtomicUsize = AtomicUsize::new(0);
     let run = threads(8).run(|cll| {
