@@ -32,6 +32,7 @@ impl Checker<'_> {
                 TyKind::With(self.annotation(left), self.annotation(right))
             }
             Syntax::Bang(inner) => TyKind::Bang(self.annotation(inner)),
+            Syntax::Dual(inner) => return self.annotation(inner).dual(),
             Syntax::Monad(inner) => TyKind::Monad(self.annotation(inner)),
             Syntax::Arrow { linear, param, result } => {
                 let usage = if *linear { Usage::Linear } else { Usage::Unrestricted };

@@ -71,6 +71,7 @@ impl Checker<'_> {
                 )
                 .help("give the type an index parameter instead"),
             ),
+            Ok(id) if self.program.globals[id].accepts.is_some() => self.procedure_value(id, span),
             Ok(id) => self.global(id, span),
             Err(why) => {
                 let locals = self.scope.names().filter(|_| path.module.is_none());
@@ -131,6 +132,10 @@ impl Checker<'_> {
                 )
                 .help(format!("give it in brackets, with no space: `f[{}]`", binder.var.name)),
             },
+            TyKind::Bang(inner) if self.head(inner).is_acceptor() => {
+                Diagnostic::error(function.span, "this is a procedure, not a function")
+                    .help("run it as a goal: `call p (…, ~x) in …`")
+            }
             _ if matches!(function.kind, ExprKind::Form(Form::Apply, _)) => Diagnostic::error(
                 function.span,
                 "this is not a function, so it takes no further argument",

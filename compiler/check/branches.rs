@@ -170,7 +170,7 @@ impl Checker<'_> {
             .map(|((patterns, guard), body)| Arm { patterns, guard, body })
             .collect();
         if well_typed {
-            self.check_coverage(&elaborated, arms.iter().map(|arm| arm.span), span);
+            self.check_coverage("arm", &elaborated, arms.iter().map(|arm| arm.span), span);
         }
         Expr { kind: ExprKind::Match(scrutinees, elaborated), ty, span }
     }

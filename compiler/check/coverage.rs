@@ -29,8 +29,10 @@ type Row = Vec<Shape>;
 struct OutOfFuel;
 
 impl Checker<'_> {
+    /// `noun` is "arm" or "clause".
     pub(super) fn check_coverage(
         &mut self,
+        noun: &str,
         arms: &[Arm],
         spans: impl Iterator<Item = Span>,
         whole: Span,
@@ -46,14 +48,15 @@ impl Checker<'_> {
             rows.extend(arm.guard.is_none().then_some(row));
         }
         let width = arms.first().map_or(1, |arm| arm.patterns.len());
+        let one = if noun == "arm" { "an arm".to_owned() } else { format!("a {noun}") };
         let error = match self.missing(&rows, width) {
             Ok(None) => None,
             Ok(Some(example)) => Some(
                 Diagnostic::error(whole, format!("missing case: nothing matches `{example}`"))
                     .help(if rows.len() < arms.len() {
-                        "add an arm for it; an arm with a guard covers nothing for certain"
+                        format!("add {one} for it; {one} with a guard covers nothing for certain")
                     } else {
-                        "add an arm for it"
+                        format!("add {one} for it")
                     }),
             ),
             Err(OutOfFuel) => Some(
@@ -61,13 +64,13 @@ impl Checker<'_> {
                     whole,
                     "these patterns are too intricate to check for missing cases",
                 )
-                .help("end them with an arm for `_`"),
+                .help(format!("end them with {one} for `_`")),
             ),
         };
         for span in redundant {
             self.report(Diagnostic::warning(
                 span,
-                "redundant arm: those before it match all that it does",
+                format!("redundant {noun}: those before it match all that it does"),
             ));
         }
         error.into_iter().for_each(|error| self.report(error));

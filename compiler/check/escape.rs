@@ -263,7 +263,7 @@ impl Rewrite for Widen<'_> {
                 None if self.program.is_covariant(named.id) => ty.map_parts(self),
                 _ => ty.clone(),
             },
-            TyKind::Mu(..) => ty.clone(),
+            TyKind::Mu(..) | TyKind::Dual(_) => ty.clone(),
             _ => ty.map_parts(self),
         }
     }

@@ -94,6 +94,7 @@ impl Checker<'_> {
                 self.bind(Some(pattern), value, (body, hint, position), span)
             }
             Syntax::Sequence(first, rest) => self.bind(None, first, (rest, hint, position), span),
+            Syntax::Call(goals, body) => self.call_goals(goals, (body, hint, position), span),
             Syntax::Priv(binders, body) => self.private(binders, (body, hint, position), span),
             _ => match position {
                 Position::Last => self.last_term(syntax, hint),
@@ -109,6 +110,9 @@ impl Checker<'_> {
         hint: Option<&Ty>,
         position: Position,
     ) -> Expr {
+        if let Some(term) = self.term_of_goal(syntax, hint) {
+            return term;
+        }
         let span = syntax.span;
         let shape = hint.map(|hint| self.head(hint));
         let shape = shape.as_ref().map(Ty::kind);
@@ -211,6 +215,9 @@ impl Checker<'_> {
                     span,
                 )
             }
+            Syntax::Procedure(clauses) => self.nameless_procedure(clauses, hint, span),
+            Syntax::Par(..) => self.lone_pair(syntax, hint),
+            Syntax::Dual(_) | Syntax::Answer(_) => self.misplaced_dual(syntax),
             Syntax::Link(process, goal) => self.link(process, goal, span),
             Syntax::Select(receivers) => self.select(receivers, hint, span),
             Syntax::Rules(rules, beside) => self.rules(rules, beside.as_deref(), position, span),
@@ -224,6 +231,7 @@ impl Checker<'_> {
             | Syntax::LetFun(..)
             | Syntax::Bind(..)
             | Syntax::Sequence(..)
+            | Syntax::Call(..)
             | Syntax::Priv(..) => self.control(syntax, hint, position),
         }
     }

@@ -36,6 +36,7 @@ impl Checker<'_> {
             self.report(too_large(self.program.globals[members[0]].heading.span));
             members.iter().for_each(|&id| self.program.globals[id].ty = Ty::error());
         }
+        self.check_copyings();
         // After a type error, too little is known of what is plain and what is used.
         let well_typed = self.diagnostics.error_count() == 0;
         for &id in members.iter().filter(|_| well_typed) {
@@ -78,7 +79,10 @@ impl Checker<'_> {
             let mut body = settler.checker.program.globals[id].body.take();
             body.iter_mut().for_each(|body| settler.expr(body));
             let ty = settler.settled(&settler.checker.program.globals[id].ty.clone());
+            let mut accepts = settler.checker.program.globals[id].accepts.take();
+            accepts.iter_mut().for_each(|accepts| settler.settle(accepts));
             let global = &mut settler.checker.program.globals[id];
+            global.accepts = accepts;
             (global.heading.params, global.ty, global.body) = (params.to_vec(), ty, body);
         }
     }

@@ -2,7 +2,9 @@
 
 use super::function::{Keyword, Signature, dissect, usage_of};
 use super::{Checker, Indexes, Place, Position};
-use crate::core::{Class, Definition, Expr, Global, GlobalId, Heading, Role, Ty, TypeInfo, Usage};
+use crate::core::{
+    Class, Definition, Expr, Global, GlobalId, Heading, Role, Ty, TyKind, TypeInfo, Usage,
+};
 use crate::resolve::Group;
 use crate::source::{Diagnostic, Diagnostics};
 use crate::syntax::ast::{self, DeclarationKind};
@@ -17,6 +19,9 @@ impl Checker<'_> {
                 }
                 DeclarationKind::Proc(ast::Function { name, .. }) => {
                     (name.text.clone(), name.span, Role::Process)
+                }
+                DeclarationKind::Procedure { name, .. } => {
+                    (name.text.clone(), name.span, Role::Function)
                 }
                 DeclarationKind::Primitive { name, params, .. } => {
                     (name.text.clone(), name.span, Role::Primitive(params.len()))
@@ -33,7 +38,13 @@ impl Checker<'_> {
                 span,
                 params: vec![],
             };
-            self.program.globals.push(Global { heading, ty: Ty::error(), role, body: None });
+            self.program.globals.push(Global {
+                heading,
+                ty: Ty::error(),
+                role,
+                accepts: None,
+                body: None,
+            });
         }
         for group in self.names.global_groups() {
             self.program.order.extend(&group.members);
@@ -81,6 +92,10 @@ impl Checker<'_> {
         let mut declared = Vec::new();
         for &id in &group.members {
             self.place = place(self, id);
+            if let DeclarationKind::Procedure { accepts, .. } = &self.names.globals[id].syntax.kind
+            {
+                self.declare_procedure(id, accepts);
+            }
             let signature = group.recursive.then(|| self.declare_recursive(id)).flatten();
             declared.push((id, signature, std::mem::take(&mut self.place.type_variables)));
         }
@@ -131,6 +146,7 @@ impl Checker<'_> {
                 let annotation = annotation.as_ref().map(|ty| self.annotation(ty));
                 self.term(body, annotation.as_ref(), Position::Pure)
             }
+            (DeclarationKind::Procedure { clauses, .. }, _) => self.procedure(id, clauses),
             (DeclarationKind::Test { body, .. }, _) => self.check(body, &Ty::monad(Ty::unit())),
             (DeclarationKind::Primitive { params, result, .. }, _) => {
                 return (None, self.primitive(params, result));
@@ -140,7 +156,10 @@ impl Checker<'_> {
         if main.is_some_and(|main| self.fit(&body.ty, &main, super::unify::Fit::Within).is_err()) {
             let message = format!(
                 "`main` must have type `1 -> {{1}}`, but has type {}",
-                self.quote(&body.ty)
+                match self.program.globals[id].accepts.clone() {
+                    Some(accepts) => self.quote(&TyKind::Bang(accepts.dual()).into()),
+                    None => self.quote(&body.ty),
+                }
             );
             let span = self.program.globals[id].heading.span;
             self.report(

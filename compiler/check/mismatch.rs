@@ -108,6 +108,12 @@ impl Checker<'_> {
                 "a type variable in an annotation stands for any type, the same one throughout"
             }
             (Quantified(Quantifier::Exists, ..), _) => "a pattern `pack[?k] p` opens an `exists`",
+            (Dual(_), Base(self::Base::Bool)) => {
+                "`||` makes a connected pair; the logical operator is `or`"
+            }
+            (_, Dual(accepted)) if *accepted.kind() == *found.kind() => {
+                "an output is accepted with `~x`"
+            }
             (Bang(_), _) => "a `!` pattern takes the value out, as in `let {!x} = …`",
             (Monad(_), _) => "`let {x} = … in` runs a computation and binds its result",
             (Arrow(_), _) => "an argument may be missing",

@@ -24,6 +24,7 @@ mod operators;
 mod pattern;
 mod payloads;
 mod premises;
+mod procedure;
 mod process;
 mod scope;
 mod type_declarations;
@@ -110,12 +111,15 @@ struct Place {
     blocks: usize,
     /// Collects the `?x` and `_` of the index brackets being read, where those are allowed.
     index_binders: Option<Vec<Binder>>,
+    /// That of the clause or `call` whose goals are being read.
+    net: procedure::Net,
 }
 
 impl Place {
     fn new(module: ModuleId, global: Option<GlobalId>) -> Self {
         let plainness = Plainness::seen_from(module);
-        Self { module, global, plainness, type_variables: vec![], blocks: 0, index_binders: None }
+        let (type_variables, net) = (Vec::new(), procedure::Net::default());
+        Self { module, global, plainness, type_variables, blocks: 0, index_binders: None, net }
     }
 }
 
@@ -128,6 +132,8 @@ struct Pending {
     process_types: Vec<TypeId>,
     /// Recursive uses of a local function were elaborated before it had type parameters.
     local_params: FxHashMap<Var, Vec<Param>>,
+    procedures: Vec<GlobalId>,
+    copyings: Vec<procedure::Copying>,
 }
 
 /// What the type of a new atom says of those indexes that are not names.

@@ -23,6 +23,7 @@ fn own_packages(syntax: &ast::Expr) -> usize {
         Syntax::Annotated(inner, _)
         | Syntax::Let(_, _, inner)
         | Syntax::LetFun(_, inner)
+        | Syntax::Call(_, inner)
         | Syntax::Bind(_, _, inner)
         | Syntax::Sequence(_, inner)
         | Syntax::Priv(_, inner)
@@ -40,7 +41,7 @@ impl Checker<'_> {
         Expr::block(body, result, span)
     }
 
-    fn outside_monad(&mut self, what: &str, span: Span) {
+    pub(super) fn outside_monad(&mut self, what: &str, span: Span) {
         let help = match self.place.blocks {
             0 => "put braces around the computation: `{ … }`",
             _ => {
@@ -98,6 +99,7 @@ impl Checker<'_> {
             Syntax::If(..)
                 | Syntax::Case(..)
                 | Syntax::Let(..)
+                | Syntax::Call(..)
                 | Syntax::Bind(..)
                 | Syntax::Sequence(..)
                 | Syntax::Priv(..)

@@ -35,6 +35,7 @@ fn spells_out_its_type(process: &ast::Expr) -> bool {
         Syntax::Case(_, arms) => arms.iter().any(|arm| spells_out_its_type(&arm.body)),
         Syntax::Let(_, _, body)
         | Syntax::LetFun(_, body)
+        | Syntax::Call(_, body)
         | Syntax::Bind(_, _, body)
         | Syntax::Sequence(_, body)
         | Syntax::Priv(_, body)

@@ -25,6 +25,14 @@ impl Checker<'_> {
     }
 
     pub(super) fn constrain(&mut self, ty: &Ty, class: Class) -> Outcome {
+        if class != Class::Any
+            && let TyKind::Dual(accepted) = self.head(ty).kind()
+            && let accepted = self.head(accepted)
+            && self.is_unconstrained(&accepted)
+        {
+            let value = self.fresh_of(class, None);
+            return self.fit(&accepted, &value.dual(), Fit::Exactly);
+        }
         let ty = match class {
             Class::Any => return Ok(()),
             Class::Plain => self.zonk(ty),
@@ -93,6 +101,14 @@ impl Unifier<'_, '_> {
         let (left, right) = (self.checker.head(&actual), self.checker.head(&expected));
         match (left.kind(), right.kind()) {
             (TyKind::Unknown(..), TyKind::Unknown(..)) => self.unknowns(&left, &right),
+            (TyKind::Dual(a), TyKind::Dual(b)) => self.types(b, a, fit),
+            // `~?a = B` is solved by `?a = ~B`.
+            (TyKind::Dual(a), _) if self.can_turn(a, &right) => {
+                self.types(a, &expected.dual(), Fit::Exactly)
+            }
+            (_, TyKind::Dual(b)) if self.can_turn(b, &left) => {
+                self.types(&actual.dual(), b, Fit::Exactly)
+            }
             (TyKind::Unknown(id, pending), _) if self.checker.is_open(&left) => {
                 self.solve(*id, pending, &expected, Fit::Exactly)
             }
@@ -102,6 +118,13 @@ impl Unifier<'_, '_> {
             (TyKind::Error, _) | (_, TyKind::Error) => Ok(()),
             _ => self.structures(&left, &right, fit),
         }
+    }
+
+    /// Whether the unknown under a `~` is the one to solve. It is not if it must be plain, nor if
+    /// `other` is an unknown that can be anything.
+    fn can_turn(&mut self, accepted: &Ty, other: &Ty) -> bool {
+        let accepted = self.checker.head(accepted);
+        self.checker.is_unconstrained(&accepted) && !self.checker.is_unconstrained(other)
     }
 
     fn structures(&mut self, left: &Ty, right: &Ty, fit: Fit) -> Outcome {

@@ -100,6 +100,14 @@ impl Checker<'_> {
 
     /// The type with no solved unknown at its root.
     pub(super) fn follow(&mut self, ty: &Ty) -> Ty {
+        if let TyKind::Dual(accepted) = ty.kind()
+            && accepted.summary().has_unknown
+        {
+            let head = self.head(accepted);
+            if head.has_dual_law() {
+                return self.follow(&head.dual());
+            }
+        }
         let TyKind::Unknown(id, pending) = ty.kind() else { return ty.clone() };
         let Unknown { solution, scope, .. } = &self.unknowns.types[*id];
         let relevant = pending.iter().filter(|(var, _)| self.scope.sees(*scope, var));
@@ -136,6 +144,12 @@ impl Checker<'_> {
     /// Whether a followed type is an unknown that could still become anything.
     pub(super) fn is_open(&self, ty: &Ty) -> bool {
         matches!(ty.kind(), TyKind::Unknown(id, _) if self.unknowns.types[*id].rigid.is_none())
+    }
+
+    /// Whether a followed type is an open unknown of no particular class.
+    pub(super) fn is_unconstrained(&self, ty: &Ty) -> bool {
+        self.is_open(ty)
+            && matches!(ty.kind(), TyKind::Unknown(id, _) if self.unknowns.types[*id].class == Class::Any)
     }
 
     /// The type as a hint, if anything is known of it.

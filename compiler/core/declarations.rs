@@ -87,6 +87,8 @@ pub struct Global {
     pub heading: Heading,
     pub ty: Ty,
     pub role: Role,
+    /// The type that a `procedure` states. Its `ty` is that of the function that it becomes.
+    pub accepts: Option<Ty>,
     /// A primitive has none.
     pub body: Option<Expr>,
 }
@@ -107,6 +109,12 @@ impl Program {
         TyKind::Named(Applied { id: self.list.ty, args: vec![element], indexes: vec![] }).into()
     }
 
+    /// One of the prelude's values, public or not.
+    pub fn prelude_global(&self, name: &str) -> Option<GlobalId> {
+        let is_it = |heading: &Heading| heading.module == self.prelude && &*heading.name == name;
+        self.globals.iter().find(|(_, global)| is_it(&global.heading)).map(|(id, _)| id)
+    }
+
     fn instantiate(&self, named: &Applied<TypeId>, body: &Ty) -> Ty {
         let info = &self.types[named.id];
         let mut substitution = Substitution::of_types(&info.heading.params, &named.args);
@@ -115,8 +123,12 @@ impl Program {
         substitution.apply(body)
     }
 
-    /// What a type stands for, if it is an alias.
+    /// What a type stands for, if it is an alias, or the dual of one that hides a law.
     pub fn expand_once(&self, ty: &Ty) -> Option<Ty> {
+        if let TyKind::Dual(accepted) = ty.kind() {
+            let accepted = self.expand(accepted);
+            return accepted.has_dual_law().then(|| accepted.dual());
+        }
         let TyKind::Named(named) = ty.kind() else { return None };
         let Definition::Alias(body) = &self.types[named.id].definition else { return None };
         Some(self.instantiate(named, body))
@@ -179,7 +191,9 @@ impl Program {
                     match part.kind() {
                         _ if !part.summary().has_param => return false,
                         TyKind::Named(named) if !seen.contains(&named.id) => seen.push(named.id),
-                        TyKind::Arrow(_) | TyKind::Atom(_) | TyKind::Mu(..) => holds_only = false,
+                        TyKind::Arrow(_) | TyKind::Atom(_) | TyKind::Mu(..) | TyKind::Dual(_) => {
+                            holds_only = false
+                        }
                         _ => {}
                     }
                     true

@@ -87,7 +87,8 @@ impl<'a> Printer<'a> {
     /// `name : type`, and which of its variables must be plain.
     pub fn signature(&self, global: &Global) -> String {
         let mut plain = Vec::new();
-        global.ty.walk(&mut |part| {
+        let ty = global.accepts.as_ref().unwrap_or(&global.ty);
+        ty.walk(&mut |part| {
             if let TyKind::Param(param) = part.kind()
                 && param.class == Class::Plain
                 && !plain.contains(&param.name)
@@ -101,7 +102,30 @@ impl<'a> Printer<'a> {
         } else {
             format!("  (plain {})", plain.join(", "))
         };
-        format!("{} : {}{note}", global.heading.name, self.ty(&global.ty))
+        let shown = if global.accepts.is_some() { self.procedure(ty) } else { self.ty(ty) };
+        format!("{} : {shown}{note}", global.heading.name)
+    }
+
+    fn procedure(&self, accepts: &Ty) -> String {
+        format!("proc {}", self.type_at(accepts, Level::Atomic))
+    }
+
+    /// `~A`, or the `||` or `?` that it is.
+    fn dual(&self, accepted: &Ty) -> (String, Level) {
+        let is_turned = |part: &Ty| part.is_acceptor();
+        match accepted.kind() {
+            TyKind::Pair(left, right, _) if is_turned(left) || is_turned(right) => {
+                let left = self.type_at(&left.dual(), Level::Prefix);
+                (
+                    format!("{left} || {}", self.type_at(&right.dual(), Level::Product)),
+                    Level::Product,
+                )
+            }
+            TyKind::Bang(inner) if is_turned(inner) => {
+                (format!("?{}", self.type_at(&inner.dual(), Level::Atomic)), Level::Prefix)
+            }
+            _ => (format!("~{}", self.type_at(accepted, Level::Atomic)), Level::Prefix),
+        }
     }
 
     pub fn ty(&self, ty: &Ty) -> String {
@@ -151,6 +175,10 @@ impl<'a> Printer<'a> {
                     Level::Loosest,
                 );
                 (if arrow.usage == Usage::Keep { format!("keep {text}") } else { text }, level)
+            }
+            TyKind::Dual(accepted) => self.dual(accepted),
+            TyKind::Bang(inner) if let TyKind::Dual(accepts) = inner.kind() => {
+                (self.procedure(accepts), Level::Prefix)
             }
             TyKind::Bang(inner) => {
                 (format!("!{}", self.type_at(inner, Level::Atomic)), Level::Prefix)

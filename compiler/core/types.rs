@@ -31,6 +31,9 @@ pub enum TyKind {
     Sum(Ty, Ty),
     With(Ty, Ty),
     Bang(Ty),
+    /// `~A`, an acceptor of `A`, made by [`Ty::dual`]. It stands for the other dual types too:
+    /// `A || B` is `~(~A * ~B)`, and `?A` is `~!~A`.
+    Dual(Ty),
     Monad(Ty),
     Arrow(Arrow),
     /// `when g. A`: a solution may use the `A` only where the index `g` is true.
@@ -195,7 +198,9 @@ impl TyKind {
                 visit(Part::Type(left));
                 visit(Part::Type(right));
             }
-            Self::Bang(inner) | Self::Monad(inner) | Self::Mu(_, inner) => visit(Part::Type(inner)),
+            Self::Bang(inner) | Self::Dual(inner) | Self::Monad(inner) | Self::Mu(_, inner) => {
+                visit(Part::Type(inner))
+            }
             Self::Guard(guard, inner) => {
                 visit(Part::Index(guard));
                 visit(Part::Type(inner));
@@ -243,6 +248,27 @@ impl Ty {
         TyKind::Monad(result).into()
     }
 
+    /// `~A`, by the laws `~~A = A` and `~(A + B) = ~A & ~B` (Reddy, section 4.3).
+    pub fn dual(&self) -> Self {
+        match self.kind() {
+            TyKind::Dual(accepted) => accepted.clone(),
+            TyKind::Sum(left, right) => TyKind::With(left.dual(), right.dual()).into(),
+            TyKind::With(left, right) => TyKind::Sum(left.dual(), right.dual()).into(),
+            TyKind::Error => self.clone(),
+            _ => TyKind::Dual(self.clone()).into(),
+        }
+    }
+
+    /// Whether [`Self::dual`] has a law for this type, which must have no alias at its root.
+    pub fn has_dual_law(&self) -> bool {
+        matches!(self.kind(), TyKind::Dual(_) | TyKind::Sum(..) | TyKind::With(..) | TyKind::Error)
+    }
+
+    /// Whether it is the dual of a type of values. It must have no alias at its root.
+    pub fn is_acceptor(&self) -> bool {
+        matches!(self.kind(), TyKind::Dual(_) | TyKind::With(..))
+    }
+
     pub fn arrow(usage: Usage, param: Ty, result: Ty, origin: Option<Span>) -> Self {
         TyKind::Arrow(Arrow { usage, param, result, origin }).into()
     }
@@ -270,6 +296,7 @@ impl Ty {
             TyKind::Sum(left, right) => TyKind::Sum(r.ty(left), r.ty(right)),
             TyKind::With(left, right) => TyKind::With(r.ty(left), r.ty(right)),
             TyKind::Bang(inner) => TyKind::Bang(r.ty(inner)),
+            TyKind::Dual(inner) => return r.ty(inner).dual(),
             TyKind::Monad(inner) => TyKind::Monad(r.ty(inner)),
             TyKind::Arrow(arrow) => TyKind::Arrow(Arrow {
                 param: r.ty(&arrow.param),

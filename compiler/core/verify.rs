@@ -79,6 +79,7 @@ impl Verifier<'_> {
                 sub(a, c) && sub(b, d)
             }
             (Bang(a), Bang(b)) | (Monad(a), Monad(b)) => sub(a, b),
+            (Dual(a), Dual(b)) => sub(b, a),
             (Guard(g, a), Guard(h, b)) => g.same(h) && sub(a, b),
             (Arrow(a), Arrow(b)) => {
                 let usable = match (a.usage, b.usage) {

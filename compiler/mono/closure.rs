@@ -104,7 +104,9 @@ impl Lowering<'_> {
             let results = self.kinds_of(&side.ty);
             self.nested("choice", &captures, results, |this| this.emit(side, &[], Next::Return))
         });
-        let (entries, bound) = (entries.collect(), self.captured(&captures));
+        let mut entries: Vec<FuncId> = entries.collect();
+        entries.extend(self.nothing_behind(&captures));
+        let bound = self.captured(&captures);
         self.make_closure(entries, bound)
     }
 

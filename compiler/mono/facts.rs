@@ -23,6 +23,8 @@ pub struct Facts {
     pub globals: SecondaryMap<GlobalId, GlobalFacts>,
     /// Whether any `pack` asks a solution to rename its witness.
     pub renames: bool,
+    /// Whether any goal serves an acceptor.
+    pub connects: bool,
 }
 
 /// How many arguments a term takes, the running of a computation included, before it does work.
@@ -56,7 +58,7 @@ fn link_types(expr: &Expr) -> impl Iterator<Item = &Ty> {
 
 impl Facts {
     pub fn of(program: &Program) -> Self {
-        let mut facts = Self { globals: SecondaryMap::new(), renames: false };
+        let mut facts = Self { globals: SecondaryMap::new(), renames: false, connects: false };
         let mut position = SecondaryMap::new();
         program.order.iter().enumerate().for_each(|(place, &id)| position[id] = place);
         // Only within a recursive group can a later global tell anything new of an earlier one.
@@ -93,11 +95,14 @@ impl Facts {
                 ..GlobalFacts::default()
             };
         };
-        let (mut is_slow, mut has_site) = (false, false);
+        let (mut is_slow, mut has_site, connect) =
+            (false, false, program.prelude_global("connect"));
         body.walk(&mut |expr| match &expr.kind {
             ExprKind::Form(Form::Global(other, _), _) => {
                 is_slow |= self.globals[*other].is_slow || position[*other] >= position[id];
                 has_site |= self.globals[*other].blames_caller;
+                self.connects |=
+                    Some(*other) == connect && global.heading.module != program.prelude;
             }
             ExprKind::Form(Form::Apply | Form::Run, parts) => {
                 is_slow |= matches!(parts[0].kind, ExprKind::Var(..))

@@ -4,6 +4,7 @@
 //! each number of arguments that it is used with. Running a computation counts as an argument,
 //! so `let {x} = f a in …` calls a version of `f` that never builds the suspension.
 
+mod acceptor;
 mod builder;
 mod closure;
 mod data;

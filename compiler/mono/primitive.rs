@@ -27,9 +27,13 @@ impl Lowering<'_> {
         if let Some(value) = self.call_extern(id, own, span) {
             return self.eliminate(value, &result, later, next);
         }
+        let three = || [0, 1, 2].map(|place| flatten(&own[place..=place]).collect());
         let value = match &*self.program.globals[id].heading.name {
             // `'a -o !'a`: the library's way to look at a linear value that it then hands back.
             "share" => flat,
+            "acceptor" => self.acceptor(&args[0], flat),
+            "connect" => return self.connect(&args[0], three(), next),
+            "cut" => return self.cut(&args[0], three(), next),
             "int_to_real" => self.statement(Op::Primitive(Primitive::IntToReal, flat), &kinds),
             "square_root" => self.statement(Op::Primitive(Primitive::SquareRoot, flat), &kinds),
             name => {

@@ -6,6 +6,7 @@
 mod names;
 mod order;
 mod references;
+mod writers;
 
 use std::rc::Rc;
 
@@ -21,6 +22,8 @@ pub use references::{
     Reference, each_reference, each_reference_in_function, each_reference_in_type,
 };
 
+pub use writers::Writers;
+
 macro_rules! ids {
     ($($(#[$doc:meta])* $name:ident $prefix:literal,)*) => {$(
         $(#[$doc])*
@@ -32,7 +35,7 @@ macro_rules! ids {
 
 ids! {
     ModuleId "module",
-    /// A top-level `val`, `fun`, `proc`, `primitive` or `test`.
+    /// A top-level `val`, `fun`, `proc`, `procedure`, `primitive` or `test`.
     GlobalId "global",
     TypeId "type",
     AtomId "atom",

@@ -75,6 +75,7 @@ impl<'a> Names<'a> {
             DeclarationKind::Test { .. } => drop(self.globals.push(declared)),
             DeclarationKind::Val { name, .. }
             | DeclarationKind::Primitive { name, .. }
+            | DeclarationKind::Procedure { name, .. }
             | DeclarationKind::Fun(ast::Function { name, .. })
             | DeclarationKind::Proc(ast::Function { name, .. }) => {
                 define(&mut scope.values, name, self.globals.push(declared), visibility, out);

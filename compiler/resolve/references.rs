@@ -2,11 +2,13 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Writers;
+use crate::source::Span;
 use crate::syntax::ast::{
-    Binder, Declaration, DeclarationKind, Expr, ExprKind, Function, Goal, Name, Param, Path,
-    Pattern, PatternKind, Type, TypeDefinition, TypeKind,
+    Binder, Command, Declaration, DeclarationKind, Expr, ExprKind, Function, Goal, HornClause,
+    Name, Param, Path, Pattern, PatternKind, Type, TypeDefinition, TypeKind,
 };
 
 #[derive(Clone, Copy)]
@@ -34,11 +36,17 @@ struct Walk<F> {
     found: F,
     bound: Vec<Rc<str>>,
     times_bound: FxHashMap<Rc<str>, usize>,
+    open_terms: FxHashSet<Span>,
 }
 
 impl<'a, F: FnMut(Reference<'a>)> Walk<F> {
     fn new(found: F) -> Self {
-        Self { found, bound: Vec::new(), times_bound: FxHashMap::default() }
+        Self {
+            found,
+            bound: Vec::new(),
+            times_bound: FxHashMap::default(),
+            open_terms: FxHashSet::default(),
+        }
     }
 
     fn bind(&mut self, name: &Name) {
@@ -83,8 +91,40 @@ impl<'a, F: FnMut(Reference<'a>)> Walk<F> {
                 params.iter().for_each(|param| self.pattern(param));
                 self.ty(result);
             }
+            DeclarationKind::Procedure { accepts, clauses, .. } => {
+                self.ty(accepts);
+                self.horn_clauses(clauses);
+            }
             DeclarationKind::Test { body, .. } => self.expr(body),
         }
+    }
+
+    fn bind_written(&mut self, writers: Writers) {
+        writers.names.into_iter().for_each(|name| self.bind(name));
+        self.open_terms.extend(writers.open_terms);
+    }
+
+    fn horn_clauses(&mut self, clauses: &'a [HornClause]) {
+        for HornClause { head, guard, goals } in clauses {
+            self.goals(Some(head), goals, guard.as_ref());
+        }
+    }
+
+    /// A variable that goals write is in scope in all of them, and in `rest`.
+    fn goals(&mut self, head: Option<&'a Expr>, goals: &'a [Command], rest: Option<&'a Expr>) {
+        self.scoped(|this| {
+            this.bind_written(Writers::of(head, goals));
+            this.exprs(head);
+            for goal in goals {
+                match goal {
+                    Command::Call(left, right) | Command::Connect(left, right) => {
+                        this.exprs([left, right])
+                    }
+                    Command::Fail(failure) => this.expr(failure),
+                }
+            }
+            this.exprs(rest);
+        });
     }
 
     fn function(&mut self, function: &'a Function) {
@@ -134,7 +174,9 @@ impl<'a, F: FnMut(Reference<'a>)> Walk<F> {
             TypeKind::Sum(left, right)
             | TypeKind::With(left, right)
             | TypeKind::Arrow { param: left, result: right, .. } => self.types([&**left, right]),
-            TypeKind::Bang(inner) | TypeKind::Monad(inner) => self.ty(inner),
+            TypeKind::Bang(inner) | TypeKind::Dual(inner) | TypeKind::Monad(inner) => {
+                self.ty(inner)
+            }
             TypeKind::Quantified { binder, body, .. } => self.scoped(|this| {
                 this.binder(binder);
                 this.ty(body);
@@ -206,9 +248,14 @@ impl<'a, F: FnMut(Reference<'a>)> Walk<F> {
             E::Constructor(path) => (self.found)(Reference::Constructor(path)),
             E::Binding(name) => self.bind(name),
             E::Interpolation(parts) | E::Tuple(parts) | E::List(parts) => self.exprs(parts),
+            E::Par(..) if !self.open_terms.contains(&expr.span) => self.scoped(|this| {
+                this.bind_written(Writers::of_term(expr));
+                this.expr(expr);
+            }),
             E::Apply(left, right)
             | E::Binary { left, right, .. }
             | E::With(left, right)
+            | E::Par(left, right)
             | E::Sequence(left, right) => self.exprs([&**left, right]),
             E::Index(inner, indexes) | E::Pack(indexes, inner) => {
                 self.exprs(indexes.iter().chain([&**inner]));
@@ -218,6 +265,8 @@ impl<'a, F: FnMut(Reference<'a>)> Walk<F> {
             | E::Project(_, inner)
             | E::Inject(_, inner)
             | E::Bang(inner)
+            | E::Dual(inner)
+            | E::Answer(inner)
             | E::Fold(inner)
             | E::Fail(inner)
             | E::Block(inner) => self.expr(inner),
@@ -267,6 +316,8 @@ impl<'a, F: FnMut(Reference<'a>)> Walk<F> {
                     self.expr(beside);
                 }
             }
+            E::Call(goals, body) => self.goals(None, goals, Some(body)),
+            E::Procedure(clauses) => self.horn_clauses(clauses),
             E::Link(process, goal) => {
                 self.expr(process);
                 self.goal(goal);

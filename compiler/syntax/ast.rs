@@ -76,6 +76,11 @@ pub enum DeclarationKind {
     },
     Fun(Function),
     Proc(Function),
+    Procedure {
+        name: Name,
+        accepts: Type,
+        clauses: Vec<HornClause>,
+    },
     /// `primitive fun name (x : A) … : B`, which only the standard library may write, or an
     /// `extern fun`.
     Primitive {
@@ -136,6 +141,26 @@ pub struct Clause {
     pub span: Span,
 }
 
+/// `head when guard <- goal, goal`. The head is a pattern, but may have terms inside it, so it is
+/// kept as an expression.
+#[derive(Clone, Debug)]
+pub struct HornClause {
+    pub head: Expr,
+    pub guard: Option<Expr>,
+    pub goals: Vec<Command>,
+}
+
+/// A goal of a procedure's clause, or of `call`.
+#[derive(Clone, Debug)]
+pub enum Command {
+    /// The procedure and its argument.
+    Call(Expr, Expr),
+    /// `t <=> u`.
+    Connect(Expr, Expr),
+    /// The whole `fail "why"`.
+    Fail(Expr),
+}
+
 /// `f[a, b] x` has three.
 #[derive(Clone, Debug)]
 pub enum Param {
@@ -176,6 +201,8 @@ pub enum TypeKind {
         result: Box<Type>,
     },
     Bang(Box<Type>),
+    /// `~A`. The parser writes `A || B` as `~(~A * ~B)`, `?A` as `~!~A` and `proc A` as `!~A`.
+    Dual(Box<Type>),
     Monad(Box<Type>),
     /// `forall i : int, j : int. A` is two of these.
     Quantified {
@@ -303,7 +330,18 @@ pub enum ExprKind {
     /// `use p = f a in E`, and without the pattern.
     Use(Option<Box<Pattern>>, Box<Expr>, Box<Expr>),
 
-    /// `?x`, which means something only inside index brackets.
+    /// `call goal, goal in E`.
+    Call(Vec<Command>, Box<Expr>),
+    /// `proc | … | … end`, a procedure with no name.
+    Procedure(Vec<HornClause>),
+    /// `~t`.
+    Dual(Box<Expr>),
+    /// `t || u`.
+    Par(Box<Expr>, Box<Expr>),
+    /// `?t`, where `t` does not start with a name in lower case.
+    Answer(Box<Expr>),
+
+    /// `?x`, which binds inside index brackets, and in a goal is an answer.
     Binding(Name),
     /// `_`, likewise.
     Wildcard,

@@ -10,7 +10,6 @@ pub const SIGNS: &[(&str, Kind)] = &[
     ("!=", Kind::NotEqual),
     ("/=", Kind::NotEqual),
     ("&&", Kind::And),
-    ("||", Kind::Or),
     ("%", Kind::Mod),
     ("≠", Kind::NotEqual),
     ("≤", Kind::LessOrEqual),
@@ -67,10 +66,8 @@ pub fn advice(character: char) -> Option<&'static str> {
     Some(match character {
         '@' => "lists are joined with `List.append xs ys`",
         '#' => "a comment starts with `//`",
-        '~' => "a negative number is written `-1`",
         '\\' => "a function is written `fn x => …`",
         '$' => "`${…}` inserts a value only inside a string",
-        '?' => "an index is bound with `?name`, in lower case and with no space",
         '\'' => "a type variable is written `'a`, and a string \"like this\"",
         _ => return None,
     })

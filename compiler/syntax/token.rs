@@ -1,7 +1,7 @@
 //! The words and signs of the language.
 //!
-//! `test`, `primitive`, `opaque`, `keep`, `forall`, `exists`, `some` and `mu` are not reserved.
-//! They are [`Kind::Lower`], and the parser knows them by where they stand.
+//! `test`, `primitive`, `opaque`, `keep`, `forall`, `exists`, `some`, `mu`, `procedure` and `call`
+//! are not reserved. They are [`Kind::Lower`], and the parser knows them by where they stand.
 
 use crate::source::Span;
 
@@ -56,7 +56,7 @@ macro_rules! kinds {
         pub const SIGNS: &[(&str, Kind)] = &[
             $(($spelling, Kind::$sign),)*
             ("→", Kind::Arrow), ("⊕", Kind::Plus), ("λ", Kind::Fn), ("π1", Kind::Pi1),
-            ("π2", Kind::Pi2),
+            ("π2", Kind::Pi2), ("∥", Kind::Par), ("⇔", Kind::Connect),
             // The Greek letter, which looks the same as the micro sign.
             ("\u{3BC}", Kind::Mu),
         ];
@@ -94,6 +94,7 @@ kinds! {
     signs {
         LeftParen "(" RightParen ")" LeftBracket "[" RightBracket "]" LeftBrace "{" RightBrace "}"
         Comma "," Semicolon ";" FatArrow "=>" Equal "=" Cons "::" Colon ":" Dot "." Pipe "|>"
+        Par "||" Connect "<=>" Tilde "~" Question "?"
         Bar "|" Arrow "->" Minus "-" Append "++" Plus "+" Star "*" Slash "/" NotEqual "<>"
         LessOrEqual "<=" Less "<" GreaterOrEqual ">=" Greater ">" Bang "!" Caret "^" Ampersand "&"
         Lolli "⊸" Tensor "⊗" Forall "∀" Exists "∃" Mu "µ"

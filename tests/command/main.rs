@@ -6,6 +6,7 @@ mod graph;
 mod hardship;
 mod limits;
 mod lollimon;
+mod networks;
 mod running;
 mod testing;
 

@@ -14,6 +14,7 @@ impl Parser<'_> {
         match self.kind() {
             Lower => !self.at_declaration(),
             Upper | Number | True | False | StringStart | Binding | Underscore | Error => true,
+            Proc => !self.at_declaration(),
             LeftParen | LeftBracket | LeftBrace | Case | Select => true,
             _ => false,
         }
@@ -40,6 +41,7 @@ impl Parser<'_> {
             Kind::LeftBracket => self.enclosed(Self::elements)?.map(ExprKind::List),
             Kind::LeftBrace => self.enclosed(Self::boxed_expr)?.map(ExprKind::Block),
             Kind::Case => Some(self.case()?),
+            Kind::Proc => Some(self.nameless_procedure()?),
             Kind::Select => Some(self.select()?),
             _ => return Err(self.expected("an expression")),
         };

@@ -93,6 +93,8 @@ impl Parser<'_> {
             (Plus | Minus | Star | Slash, Dot) => "`+ - * /` work on `real` as well as on `int`",
             (Lower | RightParen, Dot) => "only a module's name comes before `.`: `List.map f xs`",
             (_, Caret) => "`++` joins strings; `^` marks a linear variable where it is bound",
+            (_, Par) => "the logical operator is `or`; `(a || b)` is a connected pair",
+            (_, Connect) => "`t <=> u` is a goal: it stands after `<-` or `call`",
             (_, Colon) => "a term with its type is written in brackets: `(e : int)`",
             (_, Inl | Inr | Fold | Pack | Pi1 | Pi2 | Fail | Not) => {
                 "as an argument, this form needs brackets around it"

@@ -41,7 +41,9 @@ impl Parser<'_> {
         let ahead = |further| self.ahead(distance + further);
         let (first, next) = (ahead(0), ahead(1));
         match (first.kind, self.written(first.span)) {
-            (Import | Type | Datatype | Rectype | Atom | Val | Fun | Proc | Pub, _) => true,
+            (Import | Type | Datatype | Rectype | Atom | Val | Fun | Pub, _) => true,
+            (Proc, _) => next.kind != Bar,
+            (Lower, "procedure") => self.is_procedure_at(distance),
             (Lower, "primitive" | "extern" | "export") => {
                 matches!(next.kind, Fun | Type) && next.gap < Gap::Line
             }
@@ -79,6 +81,7 @@ impl Parser<'_> {
             Kind::Val => self.val()?,
             Kind::Fun => DeclarationKind::Fun(self.function_declaration()?),
             Kind::Proc => DeclarationKind::Proc(self.function_declaration()?),
+            _ if self.eat_word("procedure") => self.procedure()?,
             _ if self.eat_word("primitive") => self.primitive()?,
             _ if self.eat_word("test") => self.test()?,
             _ if self.eat_word("extern") => {
@@ -100,7 +103,7 @@ impl Parser<'_> {
 
     fn expected_declaration(&mut self) -> Failed {
         let help = "a declaration starts with `fun`, `proc`, `val`, `atom`, `datatype`, `type`, \
-                    `rectype`, `import` or `test`";
+                    `rectype`, `procedure`, `import` or `test`";
         self.expected_with_help("a declaration", help)
     }
 
@@ -128,7 +131,7 @@ impl Parser<'_> {
     }
 
     /// Parses all the rest of a declaration, or skips it.
-    fn definition<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parse<T>) -> Option<T> {
+    pub(super) fn definition<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parse<T>) -> Option<T> {
         if let Ok(definition) = parse(self) {
             if self.at(Kind::EndOfFile) || self.at_declaration() {
                 return Some(definition);
@@ -143,7 +146,7 @@ impl Parser<'_> {
         None
     }
 
-    fn error_type(&self, name: &Name) -> Type {
+    pub(super) fn error_type(&self, name: &Name) -> Type {
         Type { kind: TypeKind::Error, span: self.since(name.span) }
     }
 

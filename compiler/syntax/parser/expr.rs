@@ -25,6 +25,7 @@ pub enum Level {
 enum Infix {
     Sequence,
     Tuple,
+    Par,
     With,
     Pipe,
     Binary(Operator),
@@ -38,6 +39,7 @@ fn infix(kind: Kind) -> Option<(Infix, Level, Level)> {
     Some(match kind {
         Kind::Semicolon => (Infix::Sequence, Level::Sequence, Level::Sequence),
         Kind::Comma | Kind::Tensor => (Infix::Tuple, Level::Tuple, Level::With),
+        Kind::Par => (Infix::Par, Level::Tuple, Level::Tuple),
         Kind::Ampersand => (Infix::With, Level::With, Level::With),
         Kind::Pipe => (Infix::Pipe, Level::Pipe, Level::Or),
         Kind::Or => binary(Operator::Or, Level::Or, Level::And),
@@ -89,6 +91,7 @@ impl Parser<'_> {
     fn context_ends_here(&self, operator: Level) -> bool {
         self.context.ends_at_comma && operator == Level::Tuple
             || self.context.ends_at_position == Some(self.position)
+            || self.context.ends_at_neck && self.at_neck()
     }
 
     fn operation(&mut self, left: Expr, operator: Infix, level: Level) -> Parse<ExprKind> {
@@ -96,6 +99,7 @@ impl Parser<'_> {
         let (left, right) = (Box::new(left), Box::new(self.expr_at(level)?));
         Ok(match operator {
             Infix::Sequence => ExprKind::Sequence(left, right),
+            Infix::Par => ExprKind::Par(left, right),
             Infix::With => ExprKind::With(left, right),
             Infix::Pipe => ExprKind::Apply(right, left),
             Infix::Binary(operator) => ExprKind::Binary { operator, operator_span, left, right },
@@ -104,6 +108,14 @@ impl Parser<'_> {
                 while self.eat_comma() {
                     self.room_for_another(&parts, MAX_PARTS)?;
                     parts.push(self.expr_at(level)?);
+                }
+                // `,` and `||` group to the right together.
+                if self.at(Kind::Par)
+                    && let Some(last) = parts.pop()
+                {
+                    let start = last.span;
+                    let kind = self.operation(last, Infix::Par, Level::Tuple)?;
+                    parts.push(Expr { kind, span: self.since(start) });
                 }
                 ExprKind::Tuple(parts)
             }
@@ -119,6 +131,9 @@ impl Parser<'_> {
             Kind::Minus => ExprKind::Negate(self.prefixed(Level::Operand)?),
             Kind::Not => ExprKind::Not(self.prefixed(Level::Comparison)?),
             Kind::Bang => ExprKind::Bang(self.prefixed(Level::Operand)?),
+            Kind::Tilde => ExprKind::Dual(self.prefixed(Level::Operand)?),
+            Kind::Question => ExprKind::Answer(self.prefixed(Level::Operand)?),
+            Kind::Lower if self.at_call() => self.call()?,
             Kind::Inl => ExprKind::Inject(Side::Left, self.prefixed(Level::Operand)?),
             Kind::Inr => ExprKind::Inject(Side::Right, self.prefixed(Level::Operand)?),
             Kind::Pi1 => ExprKind::Project(Side::Left, self.prefixed(Level::Operand)?),
@@ -162,15 +177,16 @@ impl Parser<'_> {
     fn at_argument(&self) -> bool {
         match self.kind() {
             Kind::Rule => !self.context.ends_at_rule,
-            Kind::Bang => true,
+            Kind::Bang | Kind::Tilde => true,
             kind => kind.is_open_ended() || self.at_atom(),
         }
     }
 
     fn argument(&mut self) -> Parse<Expr> {
         let start = self.span();
-        if self.eat(Kind::Bang) {
-            let kind = ExprKind::Bang(Box::new(self.nested(Self::argument)?));
+        if let Kind::Bang | Kind::Tilde = self.kind() {
+            let form = if self.bump().kind == Kind::Bang { ExprKind::Bang } else { ExprKind::Dual };
+            let kind = form(Box::new(self.nested(Self::argument)?));
             Ok(Expr { kind, span: self.since(start) })
         } else if self.kind().is_open_ended() {
             self.operand()

@@ -12,6 +12,7 @@ mod depth;
 mod expr;
 mod function;
 mod pattern;
+mod procedure;
 mod process;
 mod recovery;
 mod types;
@@ -58,6 +59,10 @@ struct Context {
     ends_at_rule: bool,
     /// In the guard of a clause: the position of the `=` before its body.
     ends_at_position: Option<usize>,
+    /// In the guard of a procedure's clause, which `<-` ends.
+    ends_at_neck: bool,
+    /// Between `let`, `for` or `use` and its `in`.
+    ends_at_in: bool,
 }
 
 /// An error has been reported, and the parser has not yet found its place again.

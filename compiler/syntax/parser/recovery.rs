@@ -79,7 +79,8 @@ impl Parser<'_> {
         closers: &[Kind],
         part: impl FnOnce(&mut Self) -> Parse<T>,
     ) -> Parse<Option<T>> {
-        if let Ok(part) = self.within(Context::default(), part) {
+        let context = Context { ends_at_in: closers.contains(&Kind::In), ..Context::default() };
+        if let Ok(part) = self.within(context, part) {
             if closers.contains(&self.kind()) {
                 return Ok(Some(part));
             }

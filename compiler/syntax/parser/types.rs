@@ -2,7 +2,7 @@
 
 use super::{Parse, Parser};
 use crate::source::{Diagnostic, Span};
-use crate::syntax::ast::{Binder, Expr, Quantifier, Type, TypeKind};
+use crate::syntax::ast::{Binder, Expr, Name, Path, Quantifier, Type, TypeKind};
 use crate::syntax::limits::{MAX_PARTS, MAX_SHARED_SORT_BYTES};
 use crate::syntax::token::{Gap, Kind};
 
@@ -39,7 +39,7 @@ impl Parser<'_> {
             }
             Kind::Ampersand => Some(TypeLevel::With),
             Kind::Plus => Some(TypeLevel::Sum),
-            Kind::Star | Kind::Tensor => Some(TypeLevel::Tuple),
+            Kind::Star | Kind::Tensor | Kind::Par => Some(TypeLevel::Tuple),
             _ => None,
         }
     }
@@ -53,11 +53,18 @@ impl Parser<'_> {
     ) -> Parse<Type> {
         while let Some(level) = self.type_operator().filter(|&level| level >= loosest) {
             self.sink()?;
-            let kind = if level == TypeLevel::Tuple {
+            let kind = if self.at(Kind::Par) {
+                self.connected_pair(left)?.kind
+            } else if level == TypeLevel::Tuple {
                 let mut parts = vec![left];
                 while self.eat(Kind::Star) || self.eat(Kind::Tensor) {
                     self.room_for_another(&parts, MAX_PARTS)?;
                     parts.push(self.type_at(TypeLevel::Operand)?);
+                }
+                if self.at(Kind::Par)
+                    && let Some(last) = parts.pop()
+                {
+                    parts.push(self.connected_pair(last)?);
                 }
                 TypeKind::Tuple(parts)
             } else {
@@ -81,6 +88,9 @@ impl Parser<'_> {
 
     fn type_operand(&mut self) -> Parse<Type> {
         let start = self.span();
+        if let Some(ty) = self.directional_type(Self::type_operand, Self::applied_type)? {
+            return Ok(ty);
+        }
         if let Some(quantifier) = self.quantifier() {
             return self.quantified(quantifier);
         }
@@ -139,8 +149,8 @@ impl Parser<'_> {
     }
 
     fn applied_type(&mut self) -> Parse<Type> {
-        let is_name = matches!(self.kind(), Kind::Lower | Kind::Upper);
-        let mut ty = self.type_argument()?;
+        let is_name = matches!(self.kind(), Kind::Lower | Kind::Upper | Kind::Binding);
+        let mut ty = self.simple_type()?;
         if is_name && let TypeKind::Named { args, .. } = &mut ty.kind {
             while self.at_type_argument() {
                 self.room_for_another(args, MAX_PARTS)?;
@@ -161,14 +171,27 @@ impl Parser<'_> {
         use Kind::*;
         match self.kind() {
             Lower => !self.at_declaration(),
-            Upper | TypeVariable | Number | LeftParen | LeftBrace | Bang => true,
+            Upper | TypeVariable | Number | LeftParen | LeftBrace | Bang | Tilde | Question
+            | Binding => true,
             _ => false,
         }
     }
 
     fn type_argument(&mut self) -> Parse<Type> {
+        let directional = self.directional_type(Self::type_argument, Self::simple_type)?;
+        directional.map_or_else(|| self.simple_type(), Ok)
+    }
+
+    fn simple_type(&mut self) -> Parse<Type> {
         let start = self.span();
         let kind = match self.kind() {
+            // The name in `?int`, whose sign `directional_type` sees to.
+            Kind::Binding => {
+                let span = Span { start: start.start + 1, ..self.bump().span };
+                let path =
+                    Path { module: None, name: Name { text: self.written(span).into(), span } };
+                TypeKind::Named { path, indexes: Vec::new(), args: Vec::new() }
+            }
             Kind::TypeVariable => TypeKind::Variable(self.take_name()),
             Kind::Lower | Kind::Upper if !self.at_fresh_declaration() => self.named_type()?,
             Kind::Number if self.written(start) == "1" => {

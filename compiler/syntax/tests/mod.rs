@@ -37,7 +37,7 @@ macro_rules! snapshots {
     };
 }
 
-snapshots!(declarations types terms processes lexical_errors habits recovery);
+snapshots!(declarations types terms processes procedures lexical_errors habits recovery);
 
 #[test]
 fn comments_and_documentation_are_kept() {

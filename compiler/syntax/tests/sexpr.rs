@@ -73,6 +73,12 @@ sexpr! {
     Clause: |it| {
         node!("clause", it.params, tagged("when", &it.guard), tagged("result", &it.result), it.body)
     };
+    HornClause: |it| node!("<-", it.head, tagged("when", &it.guard), it.goals);
+    Command: |goal| match goal {
+        Command::Call(procedure, argument) => node!(procedure.sexpr(), argument),
+        Command::Connect(left, right) => node!("<=>", left, right),
+        Command::Fail(failure) => failure.sexpr(),
+    };
     Arm: |it| node!("=>", it.pattern, tagged("when", &it.guard), it.body);
     Receiver: |it| node!("=>", it.premises, tagged("when", &it.guard), it.body);
     Param: |param| match param {
@@ -113,6 +119,7 @@ impl Sexpr for Declaration {
             Val { name, annotation, body } => node!("val", name, tagged(":", annotation), body),
             Fun(it) => node!("fun", it.name, it.clauses),
             Proc(it) => node!("proc", it.name, it.clauses),
+            Procedure { name, accepts, clauses } => node!("procedure", name, accepts, clauses),
             Primitive { name, params, result } => node!("primitive", name, params, result),
             Test { title, body } => node!("test", format!("{title:?}"), body),
         };
@@ -138,6 +145,7 @@ impl Sexpr for Type {
             Arrow { linear: true, param, result } => node!("-o", param, result),
             Arrow { linear: false, param, result } => node!("->", param, result),
             Bang(inner) => node!("!", inner),
+            Dual(inner) => node!("~", inner),
             Monad(inner) => format!("{{{}}}", inner.sexpr()),
             Quantified { quantifier, binder, body } => {
                 node!(format!("{quantifier:?}").to_lowercase(), binder, body)
@@ -209,6 +217,11 @@ impl Sexpr for Expr {
             Rules(rules, body) => node!("rules", rules, tagged("in", body)),
             For(pattern, list, body) => node!("for", pattern, list, body),
             Use(pattern, call, body) => node!("use", tagged("=", pattern), call, body),
+            Call(goals, body) => node!("call-in", goals, body),
+            Procedure(clauses) => node!("proc", clauses),
+            Dual(inner) => node!("~", inner),
+            Par(left, right) => node!("||", left, right),
+            Answer(inner) => node!("?", inner),
             Binding(name) => format!("?{}", name.text),
             Wildcard => "_".to_owned(),
             Error => "ERROR".to_owned(),

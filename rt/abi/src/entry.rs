@@ -222,6 +222,11 @@ macro_rules! with_entries {
             /// `real -> real -> real`: y, then x.
             RealAtan2 = Pure real_atan2(Real, Real) -> Real;
 
+            /// `list 'a -> cell 'a`
+            CellNew = Impure cell_new(Owned) -> Owned;
+            /// `cell 'a -> list 'a -o list 'a`: gives what the cell had.
+            CellSwap = Impure cell_swap(Borrowed, Owned) -> Owned;
+
             /// `int -> 'a -> array 'a`
             ArrayMake = Impure array_make(Site, Shape, Raw, Borrowed) -> Owned;
             /// `{array 'a}`: the one length for which `array_make` would have no element to go by.

@@ -7,6 +7,7 @@
 //! An entry that is `unsafe` relies on the compiler to pass what that list says it passes.
 
 mod arrays;
+mod cells;
 mod control;
 mod convert;
 mod files;
@@ -20,8 +21,8 @@ mod system;
 
 use self::convert::{Argument, Outcome, Passing, passing};
 use self::{
-    arrays::*, control::*, files::*, foreign::*, links::*, numbers::*, plain::*, strings::*,
-    system::*,
+    arrays::*, cells::*, control::*, files::*, foreign::*, links::*, numbers::*, plain::*,
+    strings::*, system::*,
 };
 use crate::scheduler::Worker;
 

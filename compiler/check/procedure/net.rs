@@ -1,0 +1,321 @@
+//! A clause as a net: nodes, joined by the variables that one writes and others read.
+
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::library::{made, used};
+use crate::check::Checker;
+use crate::core::{Binder, Expr, ExprKind, Form, Pattern, PatternKind, Promotion, Ty, TyKind, Var};
+use crate::source::Span;
+
+#[derive(Default)]
+pub struct Net {
+    pub(super) nodes: Vec<Node>,
+    /// The variables that the program wrote.
+    pub(super) named: IndexMap<Var, Ty>,
+    /// Those that stand under a `!` pattern.
+    pub(super) repeatable: FxHashSet<Var>,
+    /// Each `_` that stands under no `!`, with its type.
+    pub(super) dropped: Vec<(Span, Ty)>,
+    /// The variables that are wanted once the goals have finished.
+    pub(super) outputs: Vec<Var>,
+    /// See [`Writers`](crate::resolve::Writers).
+    pub(super) open_terms: FxHashSet<Span>,
+    /// One of the goals is `fail`, so the others need not serve their acceptors.
+    pub(super) fails: bool,
+    pub(super) in_head: bool,
+}
+
+#[derive(Clone)]
+pub struct Node {
+    pub kind: NodeKind,
+    /// Where its answer stands among those that `or` joins.
+    pub turn: Option<Span>,
+}
+
+#[derive(Clone)]
+pub enum NodeKind {
+    /// Waits for all that it reads, and then writes all that it writes: an expression, or a goal
+    /// that is a function.
+    Compute {
+        pattern: Pattern,
+        value: Expr,
+        recurs: bool,
+    },
+    /// `~p`: gives the acceptor at once, and writes the pattern's variables when that is served.
+    Accept {
+        acceptor: Binder,
+        pattern: Pattern,
+    },
+    /// The rest write nothing, and each ends a process.
+    Connect {
+        value: Expr,
+        acceptor: Expr,
+    },
+    /// A goal that is a process, and lacks only its agenda.
+    Goal(Expr),
+    /// Lists the answers of a `?A` for `call`.
+    Gather {
+        answers: Expr,
+        list: Binder,
+    },
+    Fail(Expr),
+}
+
+/// A variable, as a pattern binds it.
+#[derive(Clone)]
+pub struct Written {
+    pub binder: Binder,
+    pub repeatable: bool,
+}
+
+impl Written {
+    pub fn all_in(pattern: &Pattern) -> Vec<Self> {
+        fn walk(pattern: &Pattern, repeatable: bool, found: &mut Vec<Written>) {
+            match &pattern.kind {
+                PatternKind::Bind(var) => {
+                    let binder = Binder { var: var.clone(), sort: pattern.ty.clone() };
+                    found.push(Written { binder, repeatable });
+                }
+                PatternKind::Form(form, parts) => {
+                    let repeatable = repeatable || matches!(form, Form::Bang(_));
+                    parts.iter().for_each(|part| walk(part, repeatable, found));
+                }
+                PatternKind::Wildcard | PatternKind::Equal(_) => {}
+            }
+        }
+        let mut found = Vec::new();
+        walk(pattern, false, &mut found);
+        found
+    }
+
+    /// The term that takes the variable out of its scope.
+    pub fn exported(&self) -> Expr {
+        let value = used(&self.binder);
+        if self.repeatable { Expr::bang(Promotion::Written, value) } else { value }
+    }
+
+    /// The pattern that binds it again, as freely as before.
+    pub fn imported(&self) -> Pattern {
+        let name = Pattern::bind(&self.binder.var, self.binder.sort.clone());
+        if self.repeatable { banged(name) } else { name }
+    }
+}
+
+pub fn banged(inner: Pattern) -> Pattern {
+    let (ty, span) = (TyKind::Bang(inner.ty.clone()).into(), inner.span);
+    Pattern::form(Form::Bang(Promotion::Written), vec![inner], ty, span)
+}
+
+/// Visits each use of a variable that no `let` of the term binds. A dialogue that is run to its end
+/// binds its results once inside itself, and again outside.
+pub fn each_use<'e>(term: &'e Expr, visit: &mut impl FnMut(&'e Var, Span)) {
+    let mut bound = FxHashSet::default();
+    term.walk(&mut |part| match &part.kind {
+        ExprKind::Let(pattern, ..) => bound.extend(pattern.binders().into_iter().map(|it| it.var)),
+        ExprKind::Var(var, _) if !bound.contains(var) => visit(var, part.span),
+        _ => {}
+    });
+}
+
+fn each_binding(pattern: &mut Pattern, visit: &mut impl FnMut(Var, &mut Pattern)) {
+    match &mut pattern.kind {
+        PatternKind::Bind(var) => visit(var.clone(), pattern),
+        PatternKind::Form(_, parts) => parts.iter_mut().for_each(|part| each_binding(part, visit)),
+        PatternKind::Wildcard | PatternKind::Equal(_) => {}
+    }
+}
+
+fn variable(term: &Expr) -> Option<&Var> {
+    if let ExprKind::Var(var, _) = &term.kind { Some(var) } else { None }
+}
+
+impl From<NodeKind> for Node {
+    fn from(kind: NodeKind) -> Self {
+        Self { kind, turn: None }
+    }
+}
+
+impl Node {
+    pub fn compute(pattern: Pattern, value: Expr) -> Self {
+        NodeKind::Compute { pattern, value, recurs: false }.into()
+    }
+
+    pub fn accept(acceptor: Binder, pattern: Pattern) -> Self {
+        NodeKind::Accept { acceptor, pattern }.into()
+    }
+
+    pub fn connect(value: Expr, acceptor: Expr) -> Self {
+        NodeKind::Connect { value, acceptor }.into()
+    }
+
+    pub fn each_use<'n>(&'n self, visit: &mut impl FnMut(&'n Var, Span)) {
+        match &self.kind {
+            NodeKind::Accept { .. } => {}
+            NodeKind::Connect { value, acceptor } => {
+                each_use(value, visit);
+                each_use(acceptor, visit);
+            }
+            NodeKind::Compute { value: term, .. }
+            | NodeKind::Gather { answers: term, .. }
+            | NodeKind::Goal(term)
+            | NodeKind::Fail(term) => each_use(term, visit),
+        }
+    }
+
+    pub fn writes(&self) -> Vec<Written> {
+        let whole = |binder: &Binder| Written { binder: binder.clone(), repeatable: false };
+        match &self.kind {
+            NodeKind::Compute { pattern, .. } => Written::all_in(pattern),
+            NodeKind::Accept { acceptor, pattern } => {
+                [vec![whole(acceptor)], Written::all_in(pattern)].concat()
+            }
+            NodeKind::Gather { list, .. } => vec![whole(list)],
+            _ => Vec::new(),
+        }
+    }
+
+    fn pattern_mut(&mut self) -> Option<&mut Pattern> {
+        match &mut self.kind {
+            NodeKind::Compute { pattern, .. } | NodeKind::Accept { pattern, .. } => Some(pattern),
+            _ => None,
+        }
+    }
+}
+
+impl Net {
+    /// Takes out the acceptors that are not needed, and lets variables of type `!A` be repeated.
+    pub(super) fn simplify(&mut self, checker: &mut Checker) {
+        // `~p <=> t` is `let p = t`.
+        self.short_circuit(|acceptor, pattern| (Some(acceptor.var.clone()), pattern.clone()));
+        // `~x` with `x <=> k` is `k`. Without this, a chain of them would grow with a dialogue.
+        self.short_circuit(|acceptor, pattern| {
+            let var =
+                if let PatternKind::Bind(var) = &pattern.kind { Some(var.clone()) } else { None };
+            (var, Pattern::bind(&acceptor.var, acceptor.sort.clone()))
+        });
+        self.bind_outputs_in_place();
+        let mut nodes = std::mem::take(&mut self.nodes);
+        for pattern in nodes.iter_mut().filter_map(Node::pattern_mut) {
+            self.repeat_banged(checker, pattern, &FxHashSet::default());
+        }
+        self.nodes.splice(0..0, nodes);
+    }
+
+    /// The variables that are used once, with the node that does.
+    fn sole_readers(&self) -> FxHashMap<Var, usize> {
+        let mut readers: FxHashMap<Var, Option<usize>> =
+            self.outputs.iter().map(|var| (var.clone(), None)).collect();
+        for (place, node) in self.nodes.iter().enumerate() {
+            node.each_use(&mut |var, _| {
+                readers.entry(var.clone()).and_modify(|sole| *sole = None).or_insert(Some(place));
+            });
+        }
+        readers.into_iter().filter_map(|(var, sole)| Some((var, sole?))).collect()
+    }
+
+    /// Joins an `Accept` with a `Connect` that has one of its ends for a side. `ends` gives that
+    /// end, and a pattern for the other.
+    fn short_circuit(&mut self, ends: impl Fn(&Binder, &Pattern) -> (Option<Var>, Pattern)) {
+        let (readers, mut joined) = (self.sole_readers(), FxHashSet::default());
+        for place in 0..self.nodes.len() {
+            let NodeKind::Accept { acceptor, pattern } = &self.nodes[place].kind else { continue };
+            let (Some(near), far) = ends(acceptor, pattern) else { continue };
+            let Some(&reader) = readers.get(&near) else { continue };
+            let NodeKind::Connect { value, acceptor: other } = &self.nodes[reader].kind else {
+                continue;
+            };
+            let term = match (variable(value), variable(other)) {
+                (Some(var), _) if *var == near => other.clone(),
+                (_, Some(var)) if *var == near => value.clone(),
+                _ => continue,
+            };
+            let (served, turn) = (readers.get(&acceptor.var), self.nodes[reader].turn);
+            self.nodes[reader] = Node::compute(far, term);
+            joined.insert(place);
+            if let Some(&served) = served.filter(|_| turn.is_some()) {
+                self.nodes[served].turn = turn;
+            }
+        }
+        self.remove(&joined);
+    }
+
+    /// `let output = f x in let p = output` is `let p = f x`.
+    fn bind_outputs_in_place(&mut self) {
+        let (readers, mut absorbed) = (self.sole_readers(), FxHashSet::default());
+        for place in 0..self.nodes.len() {
+            let NodeKind::Compute { pattern, .. } = &self.nodes[place].kind else { continue };
+            if absorbed.contains(&place) {
+                continue;
+            }
+            let mut pattern = pattern.clone();
+            each_binding(&mut pattern, &mut |var, part| {
+                if let Some(&reader) = readers.get(&var).filter(|&&reader| reader != place)
+                    && let NodeKind::Compute { pattern, value, .. } = &self.nodes[reader].kind
+                    && variable(value).is_some()
+                    && !self.named.contains_key(&var)
+                    && !absorbed.contains(&reader)
+                {
+                    *part = pattern.clone();
+                    absorbed.insert(reader);
+                }
+            });
+            self.nodes[place].pattern_mut().into_iter().for_each(|own| *own = pattern.clone());
+        }
+        self.remove(&absorbed);
+    }
+
+    fn remove(&mut self, places: &FxHashSet<usize>) {
+        let mut place = 0..;
+        self.nodes.retain(|_| place.next().is_some_and(|place| !places.contains(&place)));
+    }
+
+    pub(super) fn repeat_banged_in_head(
+        &mut self,
+        checker: &mut Checker,
+        mut head: Pattern,
+        guard: Option<&Expr>,
+    ) -> Pattern {
+        let mut tested = FxHashSet::default();
+        guard
+            .into_iter()
+            .for_each(|guard| each_use(guard, &mut |var, _| _ = tested.insert(var.clone())));
+        self.repeat_banged(checker, &mut head, &tested);
+        head
+    }
+
+    /// A variable `x : !A` may be copied and dropped (Reddy, section 6.1). The core allows that
+    /// only under a `!` pattern, so `x` becomes `!y`, with `let !x = !!y`.
+    fn repeat_banged(
+        &mut self,
+        checker: &mut Checker,
+        pattern: &mut Pattern,
+        but: &FxHashSet<Var>,
+    ) {
+        each_binding(pattern, &mut |var, part| {
+            if let TyKind::Bang(inner) = checker.head(&part.ty).kind()
+                && !but.contains(&var)
+                && self.repeatable.insert(var.clone())
+            {
+                let contents =
+                    Written { binder: made(&var.name, inner.clone(), var.span), repeatable: true };
+                let again = Expr::bang(Promotion::Written, contents.exported());
+                let whole = std::mem::replace(part, contents.imported());
+                self.nodes.push(Node::compute(banged(whole), again));
+            }
+        });
+    }
+}
+
+impl Checker<'_> {
+    /// Reads terms whose nodes go to this net.
+    pub(super) fn in_net<T>(&mut self, net: Net, read: impl FnOnce(&mut Self) -> T) -> (Net, T) {
+        let outer = std::mem::replace(&mut self.place.net, net);
+        let result = read(self);
+        (std::mem::replace(&mut self.place.net, outer), result)
+    }
+
+    pub(super) fn add(&mut self, node: impl Into<Node>) {
+        self.place.net.nodes.push(node.into());
+    }
+}
