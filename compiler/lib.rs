@@ -19,7 +19,6 @@ mod cps;
 
 mod mono;
 
-#[allow(dead_code, reason = "the lowering reads the rest of a program")]
 mod lollimon;
 
 mod codegen;

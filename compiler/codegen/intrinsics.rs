@@ -1,7 +1,9 @@
 //! Entries of the runtime that take fewer instructions to do than to call.
 
+use std::mem::offset_of;
+
 use cll_abi::entry::Entry;
-use cll_abi::layout::WORD_BYTES;
+use cll_abi::layout::{Context, WORD_BYTES};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
@@ -35,6 +37,14 @@ impl Emitter<'_> {
                 let far = self.ins().sshr_imm_u(bits, WORD_BITS - 1);
                 self.by_distance(distance, near, far)
             }
+            (Entry::Peek, &[address, offset]) => {
+                let address = self.ins().iadd(address, offset);
+                self.load(I64, address, 0)
+            }
+            (Entry::LogicMachine, []) => {
+                let context = self.context();
+                self.load(I64, context, offset_of!(Context, logic))
+            }
             (Entry::StringBytes | Entry::ArrayLength, &[object]) => self.length(object),
             (Entry::ArrayGet, &[_site, _shape, array, index]) => {
                 let (outside, inside) = (self.cold_block(), self.block());
@@ -52,6 +62,15 @@ impl Emitter<'_> {
             }
             _ => return None,
         })
+    }
+
+    /// Calls an entry that has no result, or does what it would.
+    pub fn perform(&mut self, entry: Entry, args: &[Value]) {
+        if let (Entry::Poke, &[address, offset, word]) = (entry, args) {
+            let address = self.ins().iadd(address, offset);
+            return self.store(word, address, 0);
+        }
+        self.call_runtime(entry, args);
     }
 
     /// Cranelift takes a distance modulo 64, whereas one that is out of range must shift all out.

@@ -9,7 +9,7 @@ use super::include::splice;
 use super::pipeline::show;
 use crate::cps::ir;
 use crate::interface::dependency_file;
-use crate::lollimon::{self, Program};
+use crate::lollimon::{self, Program, lower};
 use crate::source::{Diagnostics, Origin, Sources};
 use crate::{codegen, link};
 
@@ -22,7 +22,7 @@ pub fn is_source(path: &Path) -> bool {
 
 pub fn check(command: &Check) -> Result<(), Failure> {
     refuse(command.types, "`--types`", "every constant is declared with its type")?;
-    Checked::file(&command.file, &command.search, &command.goal).map(drop)
+    Checked::file(&command.file, &command.search, &command.goal)?.lower().map(drop)
 }
 
 pub fn build(command: &Build) -> Result<(), Failure> {
@@ -103,8 +103,13 @@ impl Checked {
     }
 
     fn lower(&self) -> Result<ir::Program, Failure> {
-        let _ = &self.program;
-        Err(Failure::Environment("this cll can only check LolliMon files".into()))
+        lower::lower(&self.program, &self.sources).map_err(|error| match error {
+            lower::Error::Rejected(error) => {
+                show([&error].into_iter(), &self.sources);
+                Failure::Rejected
+            }
+            lower::Error::Internal(detail) => Failure::Internal(detail),
+        })
     }
 
     fn executable(&self, options: &Compile, output: PathBuf) -> Result<(), Failure> {

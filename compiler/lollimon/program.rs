@@ -13,6 +13,7 @@
 
 use std::ops::Index;
 
+pub use cll_abi::logic::{Builtin, Multiplicity};
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 
 use crate::source::Span;
@@ -111,8 +112,7 @@ pub enum Item {
     Query(Query),
     /// `#fair p`: from here on, the clauses of `p` are tried in random order.
     Fair(ConstantId),
-    /// `#unordered p`: from here on, they may be tried in any order.
-    Unordered(ConstantId),
+
     /// `#load`: every earlier clause is forgotten. No later item mentions an earlier constant,
     /// other than the built-in ones.
     Reset,
@@ -124,13 +124,6 @@ pub struct Clause {
     pub multiplicity: Multiplicity,
     pub formula: Formula,
     pub span: Span,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Multiplicity {
-    Unrestricted,
-    Affine,
-    Linear,
 }
 
 /// `#query E L A G`, or the goal of `--query`.
@@ -146,65 +139,9 @@ pub struct Query {
     pub span: Span,
 }
 
-macro_rules! builtins {
-    ($($variant:ident $name:literal,)*) => {
-        /// The constants that every program starts with.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        pub enum Builtin {
-            $($variant,)*
-        }
-
-        impl Builtin {
-            pub const ALL: &[Builtin] = &[$(Builtin::$variant,)*];
-
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(Builtin::$variant => $name,)*
-                }
-            }
-        }
-    };
-}
-
-builtins! {
-    FormulaType "o",
-    IntType "int",
-    StringType "string",
-    ListType "list",
-    FunctionType "->",
-    Nil "nil",
-    Cons "::",
-    Add "+",
-    Subtract "-",
-    Multiply "*",
-    Top "top",
-    One "one",
-    Zero "zero",
-    Tensor ",",
-    With "&",
-    Plus ";",
-    LinearImplies "-o",
-    AffineImplies "-@",
-    Implies "=>",
-    Bang "!",
-    Affine "@",
-    Monad "{}",
-    Pi "pi",
-    Sigma "sigma",
-    Once "once",
-    Equal "=",
-    Is "is",
-    Greater ">",
-    Write "write",
-    Newline "nl",
-    WriteContext "write_ctx",
-    WriteLinearContext "write_lctx",
-    WritePredicate "write_pred",
-}
-
-impl Builtin {
-    pub fn id(self) -> ConstantId {
-        ConstantId::new(self as usize)
+impl From<Builtin> for ConstantId {
+    fn from(builtin: Builtin) -> Self {
+        Self::new(builtin as usize)
     }
 }
 

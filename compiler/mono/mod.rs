@@ -231,6 +231,7 @@ impl Lowering<'_> {
             links: self.networks.into_iter().flatten().collect(),
             parallel: self.is_parallel,
             interface: self.interface,
+            logic: Vec::new(),
         };
         let functions =
             self.functions.into_iter().filter_map(|(id, function)| Some((id, function?))).collect();

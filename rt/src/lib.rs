@@ -10,6 +10,7 @@ mod entry;
 mod fatal;
 mod io;
 mod library;
+mod logic;
 mod runtime;
 mod scheduler;
 mod settings;
@@ -19,4 +20,5 @@ mod store;
 mod sync;
 #[cfg(test)]
 mod tests;
+mod unify;
 mod value;

@@ -244,7 +244,7 @@ impl Worker {
         self.end(Ending::Failure(message))
     }
 
-    pub fn print(&'static self, parts: &[&str]) {
+    pub fn print(&'static self, parts: &[impl AsRef<[u8]>]) {
         self.await_turn();
         if self.check_output(self.runtime.world.output.append(parts)) {
             self.flush_output();

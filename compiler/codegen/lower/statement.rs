@@ -153,8 +153,7 @@ impl Lowering<'_, '_> {
             })
             .collect();
         let Some(&result) = statement.results.first() else {
-            self.emitter.call_runtime(entry, &passed);
-            return;
+            return self.emitter.perform(entry, &passed);
         };
         let kind = self.function.vars[result];
         let value = match self.emitter.intrinsic(entry, &passed, kind) {

@@ -192,7 +192,7 @@ impl Checker {
             }
             TermKind::Operator(operator) => {
                 let declared = self.find(Namespace::Terms, operator.meaning.name());
-                Ok(self.constant(declared.unwrap_or(Ok(operator.meaning.id()))?))
+                Ok(self.constant(declared.unwrap_or(Ok(operator.meaning.into()))?))
             }
             TermKind::Lambda(name, body) => {
                 let own_type = self.types.unknown();

@@ -53,7 +53,7 @@ impl Checker {
             Clash::Cyclic => error.help("a type cannot contain itself"),
             _ if has == wanted => error.help("two different types were declared with one name"),
             _ if self.types.is(expected, Builtin::IntType)
-                && matches!(head.term, Term::Constant(cons) if cons == Builtin::Cons.id()) =>
+                && matches!(head.term, Term::Constant(cons) if cons == Builtin::Cons.into()) =>
             {
                 error.help("`::` binds tighter than arithmetic, so write `(a + b) :: list`")
             }

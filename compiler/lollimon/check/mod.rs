@@ -120,7 +120,8 @@ impl Checker {
                 Some(Item::Reset)
             }
             ItemKind::Fair(name) => Some(Item::Fair(self.predicate(name)?)),
-            ItemKind::Unordered(name) => Some(Item::Unordered(self.predicate(name)?)),
+            // Indexes keep clauses in order at no cost, so the freedom is of no use.
+            ItemKind::Unordered(name) => self.predicate(name).map(|_| None)?,
             ItemKind::Mode { predicate, modes } => {
                 self.mode(predicate, modes, span)?;
                 None

@@ -87,12 +87,12 @@ impl Checker {
     }
 
     pub(super) fn forget_declarations(&mut self) {
-        let entry = |builtin: &Builtin| {
-            let namespace = match self.program.constants[builtin.id()].role {
+        let entry = |&builtin: &Builtin| {
+            let namespace = match self.program.constants[builtin.into()].role {
                 Role::Type => Namespace::Types,
                 _ => Namespace::Terms,
             };
-            ((namespace, builtin.name().into()), Some(builtin.id()))
+            ((namespace, builtin.name().into()), Some(builtin.into()))
         };
         self.signature.names = Builtin::ALL.iter().map(entry).collect();
     }
@@ -197,7 +197,7 @@ impl Checker {
             }
             TermKind::Name(name) => self.look_up(Namespace::Types, name)?,
             TermKind::Operator(operator) if operator.meaning == Builtin::FunctionType => {
-                operator.meaning.id()
+                operator.meaning.into()
             }
             _ => {
                 let help = "a type is a name, a constructor applied to types, or `A -> B`";

@@ -63,7 +63,7 @@ impl Types {
     }
 
     pub fn builtin(&mut self, constructor: Builtin, arguments: &[TypeId]) -> TypeId {
-        self.add(Type::Apply(constructor.id(), arguments.into()))
+        self.add(Type::Apply(constructor.into(), arguments.into()))
     }
 
     pub fn function(&mut self, from: TypeId, to: TypeId) -> TypeId {
@@ -84,7 +84,7 @@ impl Types {
     }
 
     pub fn is(&self, id: TypeId, builtin: Builtin) -> bool {
-        matches!(self.get(id), Type::Apply(constructor, _) if *constructor == builtin.id())
+        matches!(self.get(id), Type::Apply(constructor, _) if *constructor == builtin.into())
     }
 
     pub fn as_function(&self, id: TypeId) -> Option<(TypeId, TypeId)> {

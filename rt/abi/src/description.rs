@@ -20,6 +20,9 @@ pub struct Description {
     /// Whether the code is compiled to catch the use of a freed object, with the heap's help.
     pub checks_heap: bool,
     pub interface: Interface,
+    /// A LolliMon program's [`Tables`](crate::logic::Tables). They are encoded apart, so that no
+    /// other program links their decoder.
+    pub logic: Vec<u8>,
 }
 
 /// Lines and columns count from one, and columns count characters.

@@ -92,6 +92,36 @@ macro_rules! with_entries {
             /// Initialises the `val`s of an executable that C can call too.
             Initialise = Impure initialise() -> Nothing;
 
+            /// The word at an address and an offset in bytes. It is not counted.
+            Peek = Pure peek(Raw, Raw) -> Owned;
+            Poke = Impure poke(Raw, Raw, Borrowed) -> Nothing;
+
+            // LolliMon. A machine is the address of its `Registers`, and a term is a raw word.
+            /// Runs the program's queries.
+            LogicMain = Impure logic_main() -> Nothing;
+            LogicMachine = Pure logic_machine() -> Raw;
+            /// Machine, term, term: whether they unify.
+            LogicUnify = Impure logic_unify(Raw, Raw, Raw) -> Raw;
+            /// Machine, term, header: a structure with this header that the term unifies with, or
+            /// zero. Its fields are new variables.
+            LogicExpand = Impure logic_expand(Raw, Raw, Raw) -> Raw;
+            /// Machine, term: its weak head normal form.
+            LogicReduce = Impure logic_reduce(Raw, Raw) -> Raw;
+            /// Machine, `TextId`: a new name.
+            LogicName = Impure logic_name(Raw, Raw) -> Raw;
+            /// Machine, term: its value as an operand of `is`.
+            LogicEvaluate = Impure logic_evaluate(Site, Raw, Raw) -> Raw;
+            /// Machine, term: its value as an operand of `>`.
+            LogicInteger = Impure logic_integer(Site, Raw, Raw) -> Raw;
+            /// Machine, term: its normal form, which must not be an unbound variable.
+            LogicGoal = Impure logic_goal(Site, Raw, Raw) -> Raw;
+            /// Machine, code, count, terms: on backtracking, calls the code with these arguments.
+            LogicChoice = Impure logic_choice(Raw, Borrowed, Raw, Row) -> Nothing;
+            /// Machine: the next goal is under `once`.
+            LogicOnce = Impure logic_once(Raw) -> Nothing;
+            /// Machine, `Multiplicity`: the next goal is under `!` or `@`.
+            LogicRestrict = Impure logic_restrict(Raw, Raw) -> Nothing;
+
             /// Whether two plain values are equal, as 0 or 1.
             Equal = Pure equal(Shape, Borrowed, Borrowed) -> Raw;
             /// The order of two plain values, as -1, 0 or 1.

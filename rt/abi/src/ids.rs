@@ -56,6 +56,10 @@ ids! {
     StageId,
     /// An index on something other than columns, within a link.
     DerivedKeyId,
+    /// A constant of a LolliMon program.
+    SymbolId,
+    /// A string of a LolliMon program, or the name of one of its binders.
+    TextId,
 }
 
 /// A vector that only its own kind of id can index.

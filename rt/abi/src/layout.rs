@@ -95,6 +95,8 @@ pub struct Context {
     pub free: [usize; MAX_SMALL_FIELDS + 1],
     /// Compiled code's own: here a slow path passes a word without claiming a register for it.
     pub argument: Word,
+    /// In a LolliMon program, the address of its [`Registers`](crate::logic::Registers).
+    pub logic: usize,
 }
 
 /// No native frame is larger, so the room below the stack limit always suffices for one.

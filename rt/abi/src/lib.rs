@@ -8,6 +8,7 @@ pub mod entry;
 pub mod ids;
 pub mod interface;
 pub mod layout;
+pub mod logic;
 pub mod network;
 pub mod plan;
 pub mod route;

@@ -2,10 +2,13 @@
 
 use std::marker::PhantomData;
 
-use cll_abi::ids::{GoalId, LinkId, ShapeId, SiteId, TableId};
+use cll_abi::ids::{GoalId, LinkId, ShapeId, SiteId, TableId, TextId};
 use cll_abi::layout::{Word, tag};
+use cll_abi::logic::Multiplicity;
+use cll_abi::logic::word::Header;
 
 use crate::io::Handle;
+use crate::logic::{Machine, Term};
 use crate::value::{Heap, Value};
 
 /// A [`Param`](cll_abi::entry::Param) or a [`Returns`](cll_abi::entry::Returns), as a type.
@@ -65,6 +68,11 @@ arguments! {
     Raw as TableId = |word| TableId(word as u32);
     Raw as GoalId = |word| GoalId(word as u32);
     Raw as SiteId = |word| SiteId(word as u32);
+    Raw as TextId = |word| TextId(word as u32);
+    Raw as Multiplicity = |word| Multiplicity::ALL[word as usize];
+    Raw as Header = |word| Header(word);
+    Raw as Term = |word| Term::from_word(word);
+    Raw as &mut Machine = |word| &mut *(word as *mut Machine);
     Real as f64 = |real| real;
     Site as SiteId = |word| SiteId(word as u32);
     Shape as ShapeId = |word| ShapeId(word as u32);
@@ -130,6 +138,7 @@ outcomes! {
     () as Nothing = |nothing| nothing;
     i64 as Raw = |int| int.cast_unsigned();
     Word as Raw = |word| word;
+    Term as Raw = |term| term.word();
     usize as Raw = |count| count as Word;
     bool as Raw = |truth| truth.into();
     f64 as Real = |real| real;

@@ -13,6 +13,7 @@ mod convert;
 mod files;
 mod foreign;
 mod links;
+mod logic;
 mod numbers;
 mod plain;
 mod start;
@@ -21,7 +22,8 @@ mod system;
 
 use self::convert::{Argument, Outcome, Passing, passing};
 use self::{
-    arrays::*, cells::*, control::*, files::*, foreign::*, links::*, numbers::*, plain::*,
+    arrays::*, cells::*, control::*, files::*, foreign::*, links::*, logic::*, numbers::*,
+    plain::*, strings::*, system::*,
     strings::*, system::*,
 };
 use crate::scheduler::Worker;

@@ -49,17 +49,17 @@ impl Output {
     }
 
     /// Buffers the text, and says whether it is time to flush.
-    pub fn append(&self, parts: &[&str]) -> io::Result<bool> {
+    pub fn append(&self, parts: &[impl AsRef<[u8]>]) -> io::Result<bool> {
         let mut state = self.state.lock();
-        let length = parts.iter().map(|part| part.len()).sum();
+        let length = parts.iter().map(|part| part.as_ref().len()).sum();
         state.make_room(length)?;
         for part in parts {
-            state.buffer.extend_from_slice(part.as_bytes());
+            state.buffer.extend_from_slice(part.as_ref());
         }
         Ok(match self.policy {
             _ if state.buffer.len() >= BUFFER_BYTES => true,
             Flush::WhenFull => false,
-            Flush::EachLine => parts.iter().any(|part| part.contains('\n')),
+            Flush::EachLine => parts.iter().any(|part| part.as_ref().contains(&b'\n')),
             Flush::EachPrint => true,
         })
     }

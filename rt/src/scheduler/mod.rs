@@ -28,6 +28,7 @@ mod worker;
 pub use fiber::FiberId;
 pub use hosted::{Concurrency, fail_hosted_call};
 pub use roster::WorkerId;
+pub use stack::address_space_limit;
 pub use stack::{Stack, stack_pointer};
 pub use task::Turn;
 pub use team::{Job, Letter, Team};

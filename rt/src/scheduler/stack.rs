@@ -110,7 +110,7 @@ impl StackPool {
 }
 
 /// What `ulimit -v` allows, most of which is better left to the heap.
-fn address_space_limit() -> usize {
+pub fn address_space_limit() -> usize {
     let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
     // SAFETY: `limit` is valid for writing.
     unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };

@@ -189,6 +189,64 @@ impl Index {
     }
 }
 
+/// For a search that backtracks, and so puts rows back.
+impl Index {
+    /// The youngest row with this digest, from `row` back.
+    #[inline(always)]
+    pub fn seek(&self, mut row: Option<RowId>, digest: Digest) -> Option<RowId> {
+        loop {
+            let entry = &self.entries[row?.index()];
+            if entry.digest == Some(digest) {
+                return row;
+            }
+            row = entry.link.older;
+        }
+    }
+
+    #[inline(always)]
+    pub fn before(&self, row: RowId) -> Option<RowId> {
+        self.entries[row.index()].link.older
+    }
+
+    /// Gives a row its digest, and leaves it withdrawn. A row without one is never filed.
+    #[inline(always)]
+    pub fn label(&mut self, row: RowId, digest: Option<Digest>) {
+        self.entries.reach(row.index()).digest = digest;
+    }
+
+    /// Files a withdrawn row as the youngest.
+    #[inline(always)]
+    pub fn enter(&mut self, row: RowId) {
+        if let Some(digest) = self.entries[row.index()].digest {
+            let (queue, entries) = self.queue(digest);
+            queue.push(entries, row);
+        }
+    }
+
+    /// Takes a row out of its queue, but keeps its digest.
+    #[inline(always)]
+    pub fn withdraw(&mut self, row: RowId) {
+        if let Some(digest) = self.entries.get(row.index()).and_then(|entry| entry.digest) {
+            let (queue, entries) = self.queue(digest);
+            queue.remove(entries, row);
+        }
+    }
+
+    /// Files a withdrawn row by its age. Other rows that are not filed have no age.
+    #[inline]
+    pub fn restore(&mut self, row: RowId, age: impl Fn(RowId) -> Option<u64>) {
+        let length = self.queues.len();
+        let place = |entries: &[Entry], row: RowId| {
+            entries.get(row.index())?.digest.map(|digest| digest.place(length))
+        };
+        if let Some(own) = place(&self.entries, row) {
+            self.queues[own].restore(&mut self.entries[..], row, |entries, other| {
+                age(other).filter(|_| place(entries, other) == Some(own))
+            });
+        }
+    }
+}
+
 /// While they fit in the cache, most queues are left empty, so that lookups are predictable.
 fn queues_for(rows: u32) -> (Buffer<Queue>, u32) {
     const CACHED_QUEUES: usize = 1 << 16;

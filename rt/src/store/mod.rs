@@ -21,7 +21,7 @@
 //! - `goal`, `explain` and `describe` deal with a quiescent solution.
 
 mod activate;
-mod buffer;
+pub mod buffer;
 mod derived;
 mod describe;
 mod direct;
@@ -29,12 +29,12 @@ mod explain;
 mod facts;
 mod focus;
 mod goal;
-mod index;
+pub mod index;
 mod invent;
 mod join;
 mod molecules;
 mod program;
-mod queue;
+pub mod queue;
 mod registers;
 mod relation;
 mod rounds;
@@ -54,7 +54,7 @@ pub use direct::PREFETCHED_ROWS;
 use focus::Focus;
 use join::Matcher;
 use molecules::Molecules;
-pub use program::Program;
+pub use program::{Program, append};
 use relation::KEPT_CAPACITY;
 use rounds::Rounds;
 pub use slab::Persistence;

@@ -41,7 +41,7 @@ pub trait Links {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Queue {
     pub oldest: Option<RowId>,
-    youngest: Option<RowId>,
+    pub youngest: Option<RowId>,
     pub length: u32,
 }
 
@@ -71,6 +71,36 @@ impl Queue {
             None => self.youngest = older,
         }
         self.length -= 1;
+    }
+
+    /// Puts a removed row back in order of age. Where it was is tried first, since removals are
+    /// mostly undone in reverse. `age` knows that row and those in this queue, and no others.
+    #[inline]
+    pub fn restore<L: Links + ?Sized>(
+        &mut self,
+        links: &mut L,
+        row: RowId,
+        age: impl Fn(&L, RowId) -> Option<u64>,
+    ) {
+        let own = age(links, row);
+        let after = |queue: &Self, links: &mut L, older: Option<RowId>| {
+            older.map_or(queue.oldest, |older| links.link(older).younger)
+        };
+        let is_older = |links: &L, other| age(links, other).is_some_and(|age| Some(age) < own);
+        let mut older = links.link(row).older;
+        if older.is_some_and(|older| !is_older(links, older))
+            || after(self, links, older).is_some_and(|younger| is_older(links, younger))
+        {
+            older = self.youngest;
+            while let Some(other) = older.filter(|&other| !is_older(links, other)) {
+                older = links.link(other).older;
+            }
+        }
+        let younger = after(self, links, older);
+        *links.link(row) = Link { older, younger };
+        *older.map_or(&mut self.oldest, |older| &mut links.link(older).younger) = Some(row);
+        *younger.map_or(&mut self.youngest, |younger| &mut links.link(younger).older) = Some(row);
+        self.length += 1;
     }
 
     #[inline(always)]

@@ -48,6 +48,7 @@ impl Heap {
             context: UnsafeCell::new(Context {
                 stack_limit: std::sync::atomic::AtomicUsize::new(0),
                 argument: 0,
+                logic: 0,
                 newest_fork: 0,
                 allocations: 0,
                 free: [0; SIZES],

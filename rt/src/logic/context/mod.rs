@@ -1,0 +1,483 @@
+//! The assumptions in force: linear, affine and unrestricted ones together, each a row of a
+//! relation.
+//!
+//! Every row has a stamp from one clock. A scope, a choice or a `top` is then just a time: the rows
+//! of a scope are those that are newer than it. As on the heap, a change to a row that is newer
+//! than the newest choice needs no trail, so a consumed fact's row is soon used again.
+
+mod key;
+mod relation;
+
+use cll_abi::ids::{Id, SymbolId};
+use cll_abi::logic::{Builtin, Multiplicity};
+
+use super::term::{Copier, Term, Terms};
+use crate::store::queue::RowId;
+use crate::unify::{Moment, Trail};
+use key::KEY_ARGUMENTS;
+pub use relation::{Cursor, Relation, Row, State};
+
+/// With its indexes and its place on an agenda, a row takes about this much.
+const ROW_BYTES: usize = 96;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Stamp(pub u64);
+
+/// Each predicate has three relations. Those of built-in constants hold everything else.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct RelationId(pub u32);
+
+impl RelationId {
+    const PER_SYMBOL: u32 = 3;
+    /// Each forward rule.
+    pub const RULES: Self = Self::of(Builtin::Monad.symbol());
+    /// Each assumption that is not an atom, in a record.
+    pub const FORMULAS: Self = Self::of(Builtin::LinearImplies.symbol());
+    /// Each head, in a record, that has split the proof without consuming anything.
+    pub const SPLITS: Self = Self::of(Builtin::Plus.symbol());
+    /// The atoms whose predicates are names.
+    const NAMED: Self = Self::of(Builtin::Pi.symbol());
+
+    /// The facts and backward clauses that are assumed of a predicate.
+    pub const fn of(predicate: SymbolId) -> Self {
+        Self(predicate.0 * Self::PER_SYMBOL)
+    }
+
+    #[inline(always)]
+    pub fn of_atom(atom: Term) -> Self {
+        atom.symbol().map_or(Self::NAMED, Self::of)
+    }
+
+    /// The premises of rules that its facts can serve.
+    pub const fn triggers(self) -> Self {
+        Self(self.0 + 1)
+    }
+
+    /// Its compiled facts, which are here only so that they are not derived again.
+    pub const fn stated(self) -> Self {
+        Self(self.0 + 2)
+    }
+
+    pub const fn is_assumed(self) -> bool {
+        self.0.is_multiple_of(Self::PER_SYMBOL)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub relation: RelationId,
+    pub row: RowId,
+}
+
+impl Place {
+    pub fn to_term(self) -> Term {
+        Term::number(u64::from(self.relation.0) << 32 | self.row.index() as u64)
+    }
+
+    pub fn from_term(term: Term) -> Self {
+        let bits = term.as_number();
+        Self { relation: RelationId((bits >> 32) as u32), row: RowId::new(bits as u32 as usize) }
+    }
+}
+
+/// A row that may have gone since.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Handle {
+    pub place: Place,
+    pub stamp: Stamp,
+}
+
+/// One way to use an assumption that is not an atom: a head to prove, a rule, or a rule's trigger.
+#[derive(Clone, Copy)]
+pub struct Use {
+    /// The head or the premise. For a rule, its first premise if only rows can prove that.
+    pub pattern: Term,
+    /// The formula, or the code if it is compiled.
+    pub body: Term,
+    /// A list with the side to take at each `&`.
+    pub path: Term,
+    /// A record with a list of the places of all the assumption's rows.
+    pub group: Term,
+    /// For a rule or a trigger, how many of the premises are matched by triggers, or need none.
+    pub covered: usize,
+    pub trigger: Option<Trigger>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Trigger {
+    pub rule: Place,
+    pub position: usize,
+    pub access: Multiplicity,
+}
+
+impl Use {
+    const GROUP: usize = 3;
+
+    pub fn to_term(self, terms: &mut Terms) -> Term {
+        let Self { pattern, body, path, group, .. } = self;
+        let number = |count: usize| Term::number(count as u64);
+        let covered = number(self.covered);
+        match self.trigger {
+            None => terms.record(&[pattern, body, path, group, covered]),
+            Some(Trigger { rule, position, access }) => {
+                let (position, access) = (number(position), number(access as usize));
+                terms.record(&[
+                    pattern,
+                    body,
+                    path,
+                    group,
+                    covered,
+                    rule.to_term(),
+                    position,
+                    access,
+                ])
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn from_term(term: Term) -> Self {
+        let &[pattern, body, path, group, covered, ref rest @ ..] = term.fields() else {
+            unreachable!("the row is not a fact")
+        };
+        let trigger = rest.first_chunk().map(|&[rule, position, access]| Trigger {
+            rule: Place::from_term(rule),
+            position: position.as_number() as usize,
+            access: Multiplicity::ALL[access.as_number() as usize],
+        });
+        Self { pattern, body, path, group, covered: covered.as_number() as usize, trigger }
+    }
+}
+
+/// The state of resource management, which a choice saves whole.
+#[derive(Clone, Copy)]
+pub struct Ledger {
+    /// The time of the latest `top`, which can take any linear row that is older.
+    pub slack: Stamp,
+    /// When the innermost `&` began.
+    pub floor: Stamp,
+    /// A list of the places of the rows from before then that have been consumed, latest first.
+    pub consumed: Term,
+    /// For affine and for linear rows, the least permit that is within reach.
+    pub bars: [u32; 2],
+}
+
+impl Ledger {
+    #[inline(always)]
+    fn bar(&self, multiplicity: Multiplicity) -> u32 {
+        [0, self.bars[0], self.bars[1]][multiplicity as usize]
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Change {
+    /// Rows were added to the relation, at this time and after.
+    Added(RelationId, Stamp),
+    Removed(Place),
+    /// With its old permit.
+    Revived(Place, u32),
+}
+
+#[derive(Clone, Copy)]
+pub struct Mark {
+    pub clock: Stamp,
+    pub ledger: Ledger,
+    trail: Moment,
+}
+
+pub struct Context {
+    relations: Vec<Relation>,
+    /// Those that have ever had a row.
+    used: Vec<RelationId>,
+    /// The stamp of the next row. It never goes back.
+    pub clock: Stamp,
+    /// The newest choice's clock.
+    pub boundary: Stamp,
+    pub ledger: Ledger,
+    /// How many rows are linear or affine.
+    pub resources: usize,
+    slots: usize,
+    trail: Trail<Change>,
+}
+
+impl Context {
+    const EMPTY_LEDGER: Ledger =
+        Ledger { slack: Stamp(0), floor: Stamp(0), consumed: Term::NIL, bars: [0; 2] };
+
+    pub fn new(symbols: usize) -> Self {
+        let count = symbols * RelationId::PER_SYMBOL as usize;
+        Self {
+            relations: std::iter::repeat_with(Relation::default).take(count).collect(),
+            used: Vec::new(),
+            clock: Stamp(1),
+            boundary: Stamp(0),
+            ledger: Self::EMPTY_LEDGER,
+            resources: 0,
+            slots: 0,
+            trail: Trail::default(),
+        }
+    }
+
+    pub fn clear(&mut self) {
+        let mut relations = std::mem::take(&mut self.relations);
+        self.used.iter().for_each(|id| relations[id.0 as usize] = Relation::default());
+        *self = Self { relations, ..Self::new(0) };
+    }
+
+    #[inline(always)]
+    pub fn relation(&self, id: RelationId) -> &Relation {
+        &self.relations[id.0 as usize]
+    }
+
+    #[inline(always)]
+    pub fn relation_mut(&mut self, id: RelationId) -> &mut Relation {
+        &mut self.relations[id.0 as usize]
+    }
+
+    #[inline(always)]
+    pub fn row(&self, place: Place) -> &Row {
+        self.relation(place.relation).row(place.row)
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, place: Place) -> &mut Row {
+        self.relation_mut(place.relation).row_mut(place.row)
+    }
+
+    #[inline(always)]
+    pub fn handle(&self, place: Place) -> Handle {
+        Handle { place, stamp: self.row(place).stamp }
+    }
+
+    /// Oldest first.
+    pub fn places(&self, relation: RelationId) -> impl Iterator<Item = Place> {
+        self.relation(relation).oldest_first().map(move |row| Place { relation, row })
+    }
+
+    pub fn all_places(&self) -> impl Iterator<Item = Place> {
+        self.used.iter().flat_map(|&relation| self.places(relation))
+    }
+
+    #[inline(always)]
+    pub fn is_within_reach(&self, row: &Row) -> bool {
+        row.state == State::Live && row.permit >= self.ledger.bar(row.multiplicity)
+    }
+
+    /// The row, if it is still there and within reach.
+    #[inline(always)]
+    pub fn reach(&self, handle: Handle) -> Option<&Row> {
+        Some(self.row(handle.place))
+            .filter(|row| row.stamp == handle.stamp && self.is_within_reach(row))
+    }
+
+    pub fn may_return(&self, handle: Handle) -> bool {
+        let row = self.row(handle.place);
+        row.stamp == handle.stamp && row.state != State::Vacant
+    }
+
+    /// The next row that is within reach and does not plainly clash with an atom.
+    #[inline(always)]
+    pub fn next_match(&self, id: RelationId, cursor: &mut Cursor, atom: Term) -> Option<Place> {
+        let (relation, arguments) = (self.relation(id), atom.fields());
+        loop {
+            let row = relation.advance(cursor)?;
+            let mut pairs = relation.row(row).atom().fields().iter().zip(arguments);
+            if self.is_within_reach(relation.row(row))
+                && !pairs.any(|(&own, &other)| own.clashes_with(other))
+            {
+                return Some(Place { relation: id, row });
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, terms: &mut Terms, id: RelationId, mut row: Row) -> Handle {
+        for (position, &argument) in row.atom().fields().iter().take(KEY_ARGUMENTS).enumerate() {
+            row.settled |= u8::from(terms.is_ground(argument)) << position;
+        }
+        (row.stamp, row.permit) = (self.clock, self.ledger.bar(row.multiplicity));
+        self.clock.0 += 1;
+        self.resources += usize::from(row.multiplicity != Multiplicity::Unrestricted);
+        let relation = &mut self.relations[id.0 as usize];
+        if !relation.has_vacancy() {
+            if relation.newest == Stamp(0) {
+                self.used.push(id);
+            }
+            self.slots += 1;
+            if self.slots * ROW_BYTES > terms.capacity() {
+                terms.exhausted();
+            }
+        }
+        if relation.trailed < self.boundary {
+            relation.trailed = row.stamp;
+            self.trail.record(Change::Added(id, row.stamp));
+        }
+        let is_pattern = id.0 % RelationId::PER_SYMBOL == RelationId(0).triggers().0;
+        let slot =
+            if is_pattern { relation.add_pattern(terms, row) } else { relation.add(terms, row) };
+        Handle { place: Place { relation: id, row: slot }, stamp: row.stamp }
+    }
+
+    #[inline(always)]
+    fn withdraw(&mut self, place: Place) {
+        self.resources -= usize::from(self.row(place).multiplicity != Multiplicity::Unrestricted);
+        self.relation_mut(place.relation).withdraw(place.row);
+    }
+
+    fn restore(&mut self, place: Place) {
+        self.resources += usize::from(self.row(place).multiplicity != Multiplicity::Unrestricted);
+        self.relation_mut(place.relation).restore(place.row);
+    }
+
+    /// Rows from before this may have to come back.
+    #[inline(always)]
+    fn horizon(&self) -> Stamp {
+        self.boundary.max(self.ledger.floor)
+    }
+
+    #[inline(always)]
+    fn remove(&mut self, place: Place) {
+        self.withdraw(place);
+        if self.row(place).stamp < self.horizon() {
+            self.trail.record(Change::Removed(place));
+        } else {
+            self.relation_mut(place.relation).vacate(place.row);
+        }
+    }
+
+    /// Uses up one row of a resource.
+    #[inline(always)]
+    pub fn spend(&mut self, terms: &mut Terms, place: Place) {
+        if self.row(place).stamp < self.ledger.floor {
+            self.ledger.consumed = terms.record(&[place.to_term(), self.ledger.consumed]);
+        }
+        self.remove(place);
+    }
+
+    /// Uses the assumption that a row is part of.
+    #[inline(always)]
+    pub fn consume(&mut self, terms: &mut Terms, place: Place) {
+        match *self.row(place) {
+            Row { multiplicity: Multiplicity::Unrestricted, .. } => {}
+            Row { is_fact: true, .. } => self.spend(terms, place),
+            Row { term, .. } => self.consume_group(terms, term.fields()[Use::GROUP]),
+        }
+    }
+
+    fn consume_group(&mut self, terms: &mut Terms, group: Term) {
+        group.fields()[0].items().for_each(|place| self.spend(terms, Place::from_term(place)));
+    }
+
+    /// Brings back a row that the left side of an `&` has spent, within reach of the right.
+    pub fn revive(&mut self, place: Place) {
+        let permit = self.ledger.bar(self.row(place).multiplicity);
+        let old = std::mem::replace(&mut self.row_mut(place).permit, permit);
+        self.trail.record(Change::Revived(place, old));
+        self.restore(place);
+    }
+
+    /// Whether nothing is owed if the row's scope ends now.
+    #[inline(always)]
+    pub fn may_lapse(&self, row: &Row) -> bool {
+        row.multiplicity != Multiplicity::Linear || row.stamp < self.ledger.slack
+    }
+
+    /// Ends the scope of a relation's rows from this time on, unless a linear one is left over.
+    #[inline]
+    pub fn close(&mut self, relation: RelationId, start: Stamp) -> bool {
+        while let Some(place) = self.youngest_since(relation, start) {
+            if !self.may_lapse(self.row(place)) {
+                return false;
+            }
+            self.remove(place);
+        }
+        true
+    }
+
+    pub fn close_all(&mut self, start: Stamp) -> bool {
+        (0..self.used.len()).all(|position| self.close(self.used[position], start))
+    }
+
+    #[inline(always)]
+    fn youngest_since(&self, relation: RelationId, start: Stamp) -> Option<Place> {
+        let place = Place { relation, row: self.relation(relation).youngest()? };
+        (self.row(place).stamp >= start).then_some(place)
+    }
+
+    #[inline(always)]
+    pub fn mark(&self) -> Mark {
+        Mark { clock: self.clock, ledger: self.ledger, trail: self.trail.now() }
+    }
+
+    #[inline(always)]
+    pub fn undo(&mut self, mark: &Mark) {
+        while let Some(change) = self.trail.rewind(mark.trail) {
+            self.undo_change(change);
+        }
+        self.ledger = mark.ledger;
+    }
+
+    #[inline(never)]
+    fn undo_change(&mut self, change: Change) {
+        match change {
+            Change::Added(relation, start) => {
+                while let Some(place) = self.youngest_since(relation, start) {
+                    self.withdraw(place);
+                    self.relation_mut(relation).vacate(place.row);
+                }
+                self.relation_mut(relation).trailed = Stamp(0);
+            }
+            Change::Removed(place) => self.restore(place),
+            Change::Revived(place, permit) => {
+                self.withdraw(place);
+                self.row_mut(place).permit = permit;
+            }
+        }
+    }
+
+    /// The relations of the rows that there were at a choice's mark and are gone now.
+    #[inline(always)]
+    pub fn consumed_since(&self, mark: &Mark) -> impl Iterator<Item = RelationId> {
+        self.trail.since(mark.trail).iter().filter_map(|&change| match change {
+            Change::Removed(place) if self.row(place).stamp < mark.clock => Some(place.relation),
+            _ => None,
+        })
+    }
+
+    /// Frees the rows that cannot come back, once the choices made after the mark are gone.
+    #[inline(always)]
+    pub fn tidy(&mut self, mark: &Mark) {
+        let (horizon, relations, mut added) = (self.horizon(), &mut self.relations, Vec::new());
+        self.trail.tidy(mark.trail, |change| match change {
+            Change::Added(relation, _) => {
+                let is_first = !added.contains(&relation);
+                added.extend(is_first.then_some(relation));
+                is_first
+            }
+            Change::Removed(place) | Change::Revived(place, _) => {
+                let relation = &mut relations[place.relation.0 as usize];
+                let &Row { stamp, state, .. } = relation.row(place.row);
+                if stamp >= horizon && state == State::Removed {
+                    relation.vacate(place.row);
+                }
+                stamp < horizon
+            }
+        });
+    }
+
+    /// Keeps the terms of the rows that are newer than the newest choice, and says how many bytes
+    /// it looked through.
+    pub fn keep(&mut self, copier: &mut Copier) -> usize {
+        copier.keep(&mut self.ledger.consumed);
+        let mut bytes = 0;
+        for id in &self.used {
+            let relation = &mut self.relations[id.0 as usize];
+            if relation.newest >= self.boundary {
+                bytes += size_of_val(relation.slots());
+                let rows = relation.slots().iter_mut().filter(|row| row.state != State::Vacant);
+                rows.for_each(|row| copier.keep(&mut row.term));
+            }
+        }
+        bytes
+    }
+}

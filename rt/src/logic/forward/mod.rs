@@ -1,0 +1,142 @@
+//! Forward chaining with committed choice, to saturation (sections 3.4 to 3.6 of the paper).
+//!
+//! Evaluation is semi-naive, in the manner of Constraint Handling Rules. Each new fact waits on an
+//! agenda, and in its turn is tried against the premises that it can serve, its *triggers*, which
+//! are found through an index. The rule's other premises are then ordinary goals.
+//!
+//! A premise may be any goal, though. So whatever a rule looks up other than through a trigger, it
+//! *watches*, and it is tried afresh when that predicate gains or loses a row.
+//!
+//! - `rule` files rules and their triggers, and starts an attempt at one;
+//! - `agenda` is what a run has yet to try;
+//! - `step` decides whether a proof of the premises counts, and commits to it.
+
+mod agenda;
+mod rule;
+mod step;
+
+use cll_abi::logic::Multiplicity;
+
+use super::Machine;
+use super::context::{Handle, Place, RelationId, Use};
+use super::search::Step;
+use super::term::Term;
+pub use agenda::Runs;
+use agenda::{Item, Run, Serves};
+
+/// A linear fact can serve only one rule, so at first it looks for only a few.
+const FEW_TRIGGERS: usize = 16;
+
+impl Machine {
+    /// {}R. While the run lasts, the continuation is a frame with its goal.
+    pub(super) fn start_run(&mut self, goal: Term) -> Step {
+        // The outer rule now depends on everything, and not monotonically.
+        self.runs.watch(RelationId::RULES, &self.context);
+        self.runs.note_pruning();
+        if self.context.relation(RelationId::RULES).is_empty() {
+            return Step::Solve(goal);
+        }
+        if self.runs.depth() * size_of::<Run>() > self.terms.capacity() / 8 {
+            self.terms.exhausted();
+        }
+        self.open_scope();
+        self.then_solve(goal, Multiplicity::Linear);
+
+        // A rule that starts with a fact is tried once for each, newest first, so that no step
+        // looks at the same fact again.
+        let (run, context, mut seeds) = (self.runs.start(), &self.context, Vec::new());
+        for rule in context.places(RelationId::RULES) {
+            match context.row(rule).atom() {
+                Term::NIL => run.schedule(context.handle(rule)),
+                premise => seeds.push(RelationId::of_atom(premise)),
+            }
+        }
+        seeds.retain(|&relation| !context.relation(relation).is_empty());
+        seeds.sort_unstable();
+        seeds.dedup();
+        let facts = seeds.into_iter().flat_map(|relation| context.places(relation));
+        facts.for_each(|fact| run.agenda.push_front(Item(context.handle(fact), Serves::First)));
+        Step::Chain
+    }
+
+    #[inline(always)]
+    pub(super) fn chain(&mut self) -> Step {
+        loop {
+            let is_random = self.runs.is_random;
+            let run = self.runs.innermost();
+            if let Some(fact) = run.active {
+                if self.context.reach(fact).is_some() {
+                    while let Some(trigger) = run.triggers.pop() {
+                        if self.context.reach(trigger).is_some() {
+                            return self.attempt(trigger.place, Some(fact.place));
+                        }
+                    }
+                    if run.is_unfinished {
+                        run.agenda.push_back(Item(fact, Serves::All));
+                    }
+                }
+                run.active = None;
+            }
+            if is_random && !run.agenda.is_empty() {
+                run.agenda.swap(0, self.random.below(run.agenda.len()));
+            }
+            let Some(item @ Item(handle, _)) = run.next() else {
+                self.runs.finish();
+                return Step::Proceed;
+            };
+            match self.context.reach(handle) {
+                None => {}
+                Some(_) if handle.place.relation == RelationId::RULES => {
+                    return self.attempt(handle.place, None);
+                }
+                Some(row) if row.is_fact => self.activate(item),
+                Some(_) => self.wake_all_triggers(handle.place.relation),
+            }
+        }
+    }
+
+    /// Finds the triggers that a fact may serve.
+    #[inline(always)]
+    fn activate(&mut self, Item(handle @ Handle { place, .. }, serves): Item) {
+        let (run, context) = (self.runs.innermost(), &self.context);
+        let (fact, relation) = (context.row(place), place.relation.triggers());
+        let is_choosy = fact.multiplicity != Multiplicity::Unrestricted && serves != Serves::All;
+        (run.active, run.is_unfinished) = (Some(handle), false);
+        run.triggers.clear();
+        run.cursors.clear();
+        context.relation(relation).select_patterns(&mut self.terms, fact.term, &mut run.cursors);
+        for cursor in &mut run.cursors {
+            let enough = run.triggers.len() + FEW_TRIGGERS;
+            while let Some(place) = context.next_match(relation, cursor, fact.term) {
+                if is_choosy && run.triggers.len() == enough {
+                    run.is_unfinished = true;
+                    break;
+                }
+                if let Some(trigger) = Use::from_term(context.row(place).term).trigger
+                    && fact.multiplicity <= trigger.access
+                    && (serves != Serves::First || trigger.position == 0)
+                {
+                    run.triggers.push(context.handle(place));
+                }
+            }
+        }
+        // So that no rule is starved by one that takes the same facts.
+        if let count @ 2.. = run.triggers.len() {
+            run.triggers.swap(count - 1, self.random.below(count));
+        }
+    }
+
+    /// A new backward clause might prove any premise about its predicate.
+    fn wake_all_triggers(&mut self, relation: RelationId) {
+        for place in self.context.places(relation.triggers()) {
+            let rule = self.context.handle(self.rule_of(place));
+            self.runs.innermost().schedule(rule);
+        }
+    }
+
+    /// Of a trigger, or of a rule's own row.
+    #[inline(always)]
+    fn rule_of(&self, place: Place) -> Place {
+        Use::from_term(self.context.row(place).term).trigger.map_or(place, |trigger| trigger.rule)
+    }
+}

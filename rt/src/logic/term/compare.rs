@@ -1,0 +1,103 @@
+//! Equality and hashing up to βη. Neither binds a variable.
+
+use cll_abi::logic::word::Atom;
+
+use super::{Address, Term, Terms, View};
+use crate::store::append;
+
+/// Stands for every bound variable while a term is hashed.
+const ANONYMOUS: Term = Term(Atom::Name.with(u64::MAX >> 6));
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Hashed {
+    Done(u64),
+    /// It has an unbound variable.
+    Open,
+    /// It has more symbols than the budget allows. This is the hash of the first of them.
+    Long(u64),
+}
+
+impl Terms {
+    /// Whether two terms are the same, variable for variable. The variables of `left` that were
+    /// made since `fresh` stand for any variables.
+    pub fn are_identical(&mut self, left: Term, right: Term, fresh: Option<Address>) -> bool {
+        if left.is_structure() && right.is_structure() && left.fields() == right.fields() {
+            return left.header().functor() == right.header().functor();
+        }
+        let (mut pairs, mut renamed) = (vec![(left, right)], Vec::new());
+        while let Some((left, right)) = pairs.pop() {
+            let (left, right) = (self.normal(left), self.normal(right));
+            match (left.view(), right.view()) {
+                _ if left == right => {}
+                (View::Lambda(_), _) | (_, View::Lambda(_)) => {
+                    let name = [self.name_for(left)];
+                    pairs.push((self.apply(left, &name), self.apply(right, &name)));
+                }
+                (View::Variable, View::Variable)
+                    if fresh.is_some_and(|it| left.address() >= it) =>
+                {
+                    match renamed.iter().find(|&&(old, _)| old == left) {
+                        Some(&(_, new)) if new != right => return false,
+                        Some(_) => {}
+                        None => renamed.push((left, right)),
+                    }
+                }
+                (View::Structure(_), View::Structure(_))
+                | (View::Application, View::Application)
+                    if left.header().functor() == right.header().functor() =>
+                {
+                    pairs.extend(
+                        left.fields().iter().copied().zip(right.fields().iter().copied()).rev(),
+                    );
+                }
+                _ => return false,
+            }
+        }
+        true
+    }
+
+    /// Adds the constants of a term's β-normal form to a hash, in order. Lambdas and bound
+    /// variables add nothing, so η changes nothing. Each constant takes one from the budget.
+    #[inline(always)]
+    pub fn hash(&mut self, hash: u64, term: Term, budget: &mut u32) -> Hashed {
+        let term = term.resolve();
+        if term.is_atomic() && *budget > 0 {
+            *budget -= 1;
+            Hashed::Done(append(hash, term.as_number()))
+        } else if term.is_variable() {
+            Hashed::Open
+        } else {
+            self.hash_object(hash, term, budget)
+        }
+    }
+
+    #[inline(never)]
+    fn hash_object(&mut self, mut hash: u64, term: Term, budget: &mut u32) -> Hashed {
+        let top = self.registers.top;
+        self.waiting.clear();
+        self.waiting.push(term);
+        let hashed = loop {
+            let Some(term) = self.waiting.pop() else { break Hashed::Done(hash) };
+            let term = self.normal(term);
+            let constant = match term.view() {
+                View::Variable => break Hashed::Open,
+                View::Lambda(_) => {
+                    let body = self.apply(term, &[ANONYMOUS]);
+                    self.waiting.push(body);
+                    continue;
+                }
+                View::Structure(symbol) => Term::constant(symbol),
+                View::Application => ANONYMOUS,
+                _ => term,
+            };
+            self.waiting.extend(term.fields().iter().rev());
+            if constant != ANONYMOUS {
+                let Some(left) = budget.checked_sub(1) else { break Hashed::Long(hash) };
+                (*budget, hash) = (left, append(hash, constant.as_number()));
+            }
+        };
+        // Nothing refers to what the reductions made.
+        self.registers.top = top;
+        hashed
+    }
+}
