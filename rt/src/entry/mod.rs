@@ -24,7 +24,6 @@ use self::convert::{Argument, Outcome, Passing, passing};
 use self::{
     arrays::*, cells::*, control::*, files::*, foreign::*, links::*, logic::*, numbers::*,
     plain::*, strings::*, system::*,
-    strings::*, system::*,
 };
 use crate::scheduler::Worker;
 
