@@ -36,7 +36,7 @@ use builder::Frame;
 use closure::Elimination;
 
 /// Programs that people write stay far below this; doubling instantiations do not.
-pub const MAX_FUNCTIONS: usize = 300_000;
+pub const MAX_FUNCTIONS: usize = 100_000;
 
 /// The calls and branches of one function. The optimiser takes a few seconds over this many.
 const MAX_CONTINUATIONS: usize = 50_000;

@@ -1,5 +1,6 @@
 //! The three top-level namespaces of each module: values, types and constructors.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
@@ -21,6 +22,9 @@ pub struct Declared<'a, T = ast::Declaration> {
     pub visibility: Visibility,
     pub syntax: &'a T,
 }
+
+/// How many names are offered for "did you mean", over all errors. A file may have thousands of each.
+const MAX_CANDIDATES: usize = 1_000_000;
 
 #[derive(Clone)]
 struct Entry<T> {
@@ -45,6 +49,7 @@ pub struct Names<'a> {
     pub atoms: PrimaryMap<AtomId, Declared<'a>>,
     pub constructors: PrimaryMap<ConstructorId, (TypeId, &'a ast::Constructor)>,
     scopes: SecondaryMap<ModuleId, Scope>,
+    candidates_left: Cell<usize>,
 }
 
 impl<'a> Names<'a> {
@@ -56,6 +61,7 @@ impl<'a> Names<'a> {
             atoms: PrimaryMap::new(),
             constructors: PrimaryMap::new(),
             scopes: SecondaryMap::new(),
+            candidates_left: Cell::new(MAX_CANDIDATES),
         };
         for (id, module) in &modules.all {
             for declaration in &module.syntax.declarations {
@@ -98,6 +104,14 @@ impl<'a> Names<'a> {
 
     pub fn value(&self, from: ModuleId, path: &Path) -> Result<GlobalId, Unresolved> {
         self.find(from, path, "value", |scope| &scope.values)
+    }
+
+    /// The same, for a caller that will not report a failure.
+    pub fn known_value(&self, from: ModuleId, path: &Path) -> Option<GlobalId> {
+        let left = self.candidates_left.take();
+        let found = self.value(from, path).ok();
+        self.candidates_left.set(left);
+        found
     }
 
     pub fn named_type(&self, from: ModuleId, path: &Path) -> Result<TypeId, Unresolved> {
@@ -144,6 +158,8 @@ impl<'a> Names<'a> {
         }
         for module in searched {
             let entries = namespace(&self.scopes[module]).iter();
+            let Some(left) = self.candidates_left.get().checked_sub(entries.len()) else { break };
+            self.candidates_left.set(left);
             candidates.extend(entries.filter(|(_, e)| visible(module, e)).map(|(n, _)| n.clone()));
         }
         Err(Unresolved::Name { noun, candidates })

@@ -34,7 +34,7 @@ impl Names<'_> {
             let mut used = Vec::new();
             each_reference(global.syntax, |reference| {
                 if let Reference::Value(path) = reference {
-                    used.extend(self.value(global.module, path).ok().map(GlobalId::index));
+                    used.extend(self.known_value(global.module, path).map(GlobalId::index));
                 }
             });
             used

@@ -4,8 +4,11 @@
 /// A pass that recurses on the tree, as the parser does, needs a stack of up to 1 GB for this.
 pub const MAX_DEPTH: usize = 20_000;
 
-/// The parts of a tuple or list pattern, and the parameters, indexes or premises of one form.
+/// The parts of a tuple or list pattern, and the parameters or indexes of one form.
 pub const MAX_PARTS: usize = 5_000;
+
+/// The premises of one receiver. Each has a plan for finding all the others.
+pub const MAX_PREMISES: usize = 100;
 
 /// The elements of a list literal.
 pub const MAX_ELEMENTS: usize = 200_000;

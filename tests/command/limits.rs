@@ -91,3 +91,24 @@ fn a_function_with_too_many_values_waiting_is_refused() {
 fn a_file_that_is_too_large_is_refused() {
     folder(&" ".repeat((8 << 20) + 1)).cll(&["check", "a.cll"]).failed(1, "at most 8 MiB");
 }
+
+#[test]
+fn instances_that_multiply_are_refused() {
+    let types = joined(50, "\n", |n| format!("datatype t{n} = C{n}"));
+    let calls = |callee: &str| joined(50, " + ", |n| format!("{callee} (C{n}, x)"));
+    let source = format!(
+        "{types} fun a x = 0 fun b x = {} fun c x = {} fun d x = {}
+         fun main () = {{ assert (d () = 0) }}",
+        calls("a"),
+        calls("b"),
+        calls("c")
+    );
+    folder(&source).cll(&["check", "a.cll"]).failed(1, "over 100000 functions");
+}
+
+#[test]
+fn a_receiver_with_too_many_premises_is_refused() {
+    let premises = joined(101, ", ", |n| format!("A[{n}]"));
+    let source = format!("atom A[int]\nproc p = on {premises} => ()");
+    folder(&source).cll(&["check", "a.cll"]).failed(1, "at most 100");
+}

@@ -4,7 +4,7 @@ use super::types::TypeLevel;
 use super::{Context, Parse, Parser};
 use crate::source::Span;
 use crate::syntax::ast::{ExprKind, Goal, Premise, Receiver, Type, TypeKind, Usage};
-use crate::syntax::limits::MAX_PARTS;
+use crate::syntax::limits::{MAX_PARTS, MAX_PREMISES};
 use crate::syntax::token::Kind;
 
 impl Parser<'_> {
@@ -75,7 +75,7 @@ impl Parser<'_> {
     }
 
     fn receiver(&mut self, start: Span) -> Parse<Receiver> {
-        let premises = self.commas(MAX_PARTS, Self::premise)?;
+        let premises = self.commas(MAX_PREMISES, Self::premise)?;
         let guard = self.guard()?;
         let body = self.expr()?;
         Ok(Receiver { premises, guard, body, span: self.since(start) })
