@@ -25,13 +25,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn constrain(&mut self, ty: &Ty, class: Class) -> Outcome {
-        if class != Class::Any
-            && let TyKind::Dual(accepted) = self.head(ty).kind()
-            && let accepted = self.head(accepted)
-            && self.is_unconstrained(&accepted)
-        {
-            let value = self.fresh_of(class, None);
-            return self.fit(&accepted, &value.dual(), Fit::Exactly);
+        if class != Class::Any {
+            self.turn_unknowns(ty)?;
         }
         let ty = match class {
             Class::Any => return Ok(()),
@@ -56,6 +51,23 @@ impl Checker<'_> {
             _ => self.place.plainness.is_plain_if(&self.program, &ty, &mut variable),
         };
         if satisfied { Ok(()) } else { Err(Mismatch::Class(class, ty)) }
+    }
+
+    /// A `~?a` can be plain only if `?a` is itself a dual.
+    fn turn_unknowns(&mut self, ty: &Ty) -> Outcome {
+        let mut duals = Vec::new();
+        self.zonk(ty).walk(&mut |part| {
+            duals.extend(matches!(part.kind(), TyKind::Dual(_)).then(|| part.dual()));
+            part.summary().has_unknown
+        });
+        for accepted in duals {
+            let accepted = self.head(&accepted);
+            if self.is_unconstrained(&accepted) {
+                let value = self.fresh_of(Class::Plain, None);
+                self.fit(&accepted, &value.dual(), Fit::Exactly)?;
+            }
+        }
+        Ok(())
     }
 
     /// Whether an unknown, under its pending substitution, can come to mention a variable.
@@ -120,11 +132,14 @@ impl Unifier<'_, '_> {
         }
     }
 
-    /// Whether the unknown under a `~` is the one to solve. It is not if it must be plain, nor if
-    /// `other` is an unknown that can be anything.
+    /// Whether the unknown under a `~` is the one to solve. It is not if `other` is an unknown that
+    /// can be anything; and if it must be plain, it can only be the sum whose dual `other` is.
     fn can_turn(&mut self, accepted: &Ty, other: &Ty) -> bool {
         let accepted = self.checker.head(accepted);
-        self.checker.is_unconstrained(&accepted) && !self.checker.is_unconstrained(other)
+        match other.kind() {
+            TyKind::With(..) => self.checker.is_open(&accepted),
+            _ => self.checker.is_unconstrained(&accepted) && !self.checker.is_unconstrained(other),
+        }
     }
 
     fn structures(&mut self, left: &Ty, right: &Ty, fit: Fit) -> Outcome {

@@ -10,7 +10,7 @@ use super::builder::Captures;
 use super::closure::Elimination;
 use super::{Lowering, Scalars};
 use crate::core::{Ty, TyKind};
-use crate::cps::ir::{Callee, FuncId, Kind, Next, Transfer};
+use crate::cps::ir::{Callee, FuncId, Kind, Next, Transfer, Var};
 
 /// The entry of a lazy pair that gives the closure behind it, as an option.
 const BEHIND: u8 = 2;
@@ -69,7 +69,7 @@ impl Lowering<'_> {
         })
     }
 
-    fn lazy_acceptor(&mut self, sides: [Ty; 2], reader: Scalars) -> crate::cps::ir::Var {
+    fn lazy_acceptor(&mut self, sides: [Ty; 2], reader: Scalars) -> Var {
         let (mut entries, span) = (Vec::new(), self.frame.span);
         for (name, side) in ["left_acceptor", "right_acceptor"].into_iter().zip(&sides) {
             let results = self.layouts.kinds(&side.dual());

@@ -7,6 +7,7 @@ mod hardship;
 mod limits;
 mod lollimon;
 mod networks;
+mod procedures;
 mod running;
 mod testing;
 

@@ -28,7 +28,8 @@ struct Passage {
 
 impl Graph {
     fn is_in_pattern(&self, var: &Var) -> bool {
-        !matches!(&self.nodes[self.writer[var]].kind, NodeKind::Accept { acceptor, .. } if acceptor.var == *var)
+        let writer = &self.nodes[self.writer[var]].kind;
+        !matches!(writer, NodeKind::Accept { acceptor, .. } if acceptor.var == *var)
     }
 
     fn passages_from(&self, id: NodeId, among: &Nodes) -> Vec<Passage> {

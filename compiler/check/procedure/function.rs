@@ -11,7 +11,7 @@ use super::net::{Net, Node, NodeKind, Written, each_use};
 use super::plan::{Graph, Nodes};
 use super::process::Course;
 use crate::check::Checker;
-use crate::core::{Binder, Expr, Form, Pattern, PatternKind, Ty, Var};
+use crate::core::{Binder, Expr, Form, Pattern, Ty, Var};
 use crate::source::{Diagnostic, Span};
 
 /// Connected goals that do more than compute, and the variables that others want from them.
@@ -32,10 +32,11 @@ impl Checker<'_> {
         };
         // An output's term goes straight into the result, so that a last goal is a tail call.
         let result = |var: &Var| {
-            let writes_it = |node: &Node| matches!(&node.kind, NodeKind::Compute { pattern: Pattern { kind: PatternKind::Bind(own), .. }, .. } if own == var);
+            let output = graph.written(var).map_or_else(|| Expr::error(span), Written::exported);
+            let writes_it = |node: &Node| matches!(&node.kind, NodeKind::Compute { pattern, .. } if rebuilds(&output, pattern));
             match nodes.iter().position(writes_it).map(|place| nodes.remove(place).kind) {
                 Some(NodeKind::Compute { value, .. }) => value,
-                _ => graph.written(var).map_or_else(|| Expr::error(span), |it| used(&it.binder)),
+                _ => output,
             }
         };
         let result = Expr::tuple(net.outputs.iter().map(result).collect(), span);
@@ -84,7 +85,7 @@ impl Checker<'_> {
         Some(nodes)
     }
 
-    /// A result that holds an acceptor keeps part of the dialogue waiting, so it must be the only one.
+    /// A result that holds an acceptor keeps part of its dialogue waiting, so it must be alone.
     fn unfinished<'d>(
         &mut self,
         dialogue: &'d Dialogue,

@@ -7,7 +7,9 @@ use super::modes::Modes;
 use super::net::{Net, Node, NodeKind, banged, each_use};
 use crate::check::Checker;
 use crate::check::scope::Local;
-use crate::core::{Base, Expr, ExprKind, Form, GlobalId, Pattern, Substitution, Ty, TyKind, Var};
+use crate::core::{
+    Base, Expr, ExprKind, Form, GlobalId, Pattern, PatternKind, Substitution, Ty, TyKind, Var,
+};
 use crate::resolve::Writers;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{self, Command, ExprKind as Syntax};
@@ -73,19 +75,21 @@ impl Checker<'_> {
         let inputs = head.binders();
         let mut tests: Vec<&Expr> = guard.into_iter().collect();
         head.walk(&mut |part| {
-            if let crate::core::PatternKind::Equal(index) = &part.kind {
+            if let PatternKind::Equal(index) = &part.kind {
                 tests.push(index);
             }
         });
         for test in tests {
             each_use(test, &mut |var, at| {
                 if net.named.contains_key(var) && inputs.iter().all(|input| input.var != *var) {
+                    let help = "to wait for it would be a cycle; \
+                                pass it to another procedure, and choose there";
                     let message =
                         format!("`{}` is not an input, so it cannot choose a clause", var.name);
                     self.report(
                         Diagnostic::error(at, message)
                             .related(var.span, "written here, once the clause is chosen")
-                            .help("to wait for it would be a cycle; pass it to another procedure, and choose there"),
+                            .help(help),
                     );
                 }
             });

@@ -2,7 +2,8 @@
 
 use crate::check::Checker;
 use crate::core::{
-    Applied, Binder, Expr, ExprKind, Form, Grouping, Pattern, Substitution, Ty, TyKind, Usage, Var,
+    Applied, Binder, Expr, ExprKind, Form, Grouping, Pattern, PatternKind, Substitution, Ty,
+    TyKind, Usage, Var,
 };
 use crate::source::Span;
 
@@ -36,13 +37,16 @@ pub fn tuple_pattern(parts: Vec<Pattern>, span: Span) -> Pattern {
     parts.into_iter().rev().reduce(nest).unwrap_or_else(unit)
 }
 
-/// Whether a term only puts together what a pattern takes apart.
+/// Whether a term only puts together what a pattern that cannot fail takes apart.
 pub fn rebuilds(term: &Expr, pattern: &Pattern) -> bool {
-    use crate::core::PatternKind::{Bind, Form as Matches};
     match (&term.kind, &pattern.kind) {
-        (ExprKind::Var(var, _), Bind(bound)) => var == bound,
-        (ExprKind::Form(form @ (Form::Unit | Form::Pair), terms), Matches(matched, patterns)) => {
-            form == matched && terms.iter().zip(patterns).all(|(term, part)| rebuilds(term, part))
+        (ExprKind::Var(var, _), PatternKind::Bind(bound)) => var == bound,
+        (ExprKind::Form(form, terms), PatternKind::Form(matched, patterns)) => {
+            matches!(
+                form,
+                Form::Unit | Form::Pair | Form::Construct(_) | Form::Fold | Form::Bang(_)
+            ) && form == matched
+                && terms.iter().zip(patterns).all(|(term, part)| rebuilds(term, part))
         }
         _ => false,
     }

@@ -82,7 +82,7 @@ impl Checker<'_> {
         linear_lambda(argument, linear_lambda(agenda, body))
     }
 
-    /// `proc | … end`. Where a linear acceptor is expected it is one, and may hold linear variables.
+    /// `proc | … end`. Where a `~A` is expected it is one, and may hold linear variables.
     pub(super) fn nameless_procedure(
         &mut self,
         clauses: &[ast::HornClause],

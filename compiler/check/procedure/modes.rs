@@ -10,6 +10,7 @@ use crate::core::{
     Ty, TyKind, Var,
 };
 use crate::resolve::{AtomId, TypeId};
+use crate::source::Span;
 
 /// The shape of an argument that has only inputs and outputs.
 pub enum Modes {
@@ -142,7 +143,7 @@ impl Checker<'_> {
         }
     }
 
-    fn halves_of(&mut self, pair: &Ty, span: crate::source::Span) -> [Binder; 2] {
+    fn halves_of(&mut self, pair: &Ty, span: Span) -> [Binder; 2] {
         self.both_sides(pair).map(|ty| made("part", ty, span))
     }
 

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::library::{made, used};
+use super::library::{made, rebuilds, used};
 use crate::check::Checker;
 use crate::core::{Binder, Expr, ExprKind, Form, Pattern, PatternKind, Promotion, Ty, TyKind, Var};
 use crate::source::Span;
@@ -126,10 +126,6 @@ fn each_binding(pattern: &mut Pattern, visit: &mut impl FnMut(Var, &mut Pattern)
     }
 }
 
-fn variable(term: &Expr) -> Option<&Var> {
-    if let ExprKind::Var(var, _) = &term.kind { Some(var) } else { None }
-}
-
 impl From<NodeKind> for Node {
     fn from(kind: NodeKind) -> Self {
         Self { kind, turn: None }
@@ -187,13 +183,9 @@ impl Net {
     /// Takes out the acceptors that are not needed, and lets variables of type `!A` be repeated.
     pub(super) fn simplify(&mut self, checker: &mut Checker) {
         // `~p <=> t` is `let p = t`.
-        self.short_circuit(|acceptor, pattern| (Some(acceptor.var.clone()), pattern.clone()));
+        self.short_circuit(|acceptor, pattern| [acceptor, pattern]);
         // `~x` with `x <=> k` is `k`. Without this, a chain of them would grow with a dialogue.
-        self.short_circuit(|acceptor, pattern| {
-            let var =
-                if let PatternKind::Bind(var) = &pattern.kind { Some(var.clone()) } else { None };
-            (var, Pattern::bind(&acceptor.var, acceptor.sort.clone()))
-        });
+        self.short_circuit(|acceptor, pattern| [pattern, acceptor]);
         self.bind_outputs_in_place();
         let mut nodes = std::mem::take(&mut self.nodes);
         for pattern in nodes.iter_mut().filter_map(Node::pattern_mut) {
@@ -214,20 +206,20 @@ impl Net {
         readers.into_iter().filter_map(|(var, sole)| Some((var, sole?))).collect()
     }
 
-    /// Joins an `Accept` with a `Connect` that has one of its ends for a side. `ends` gives that
-    /// end, and a pattern for the other.
-    fn short_circuit(&mut self, ends: impl Fn(&Binder, &Pattern) -> (Option<Var>, Pattern)) {
+    /// Joins an `Accept` with a `Connect` that does nothing but pass on one of its ends. `ends` is
+    /// given the acceptor and the pattern, and puts that end first.
+    fn short_circuit(&mut self, ends: fn(Pattern, Pattern) -> [Pattern; 2]) {
         let (readers, mut joined) = (self.sole_readers(), FxHashSet::default());
         for place in 0..self.nodes.len() {
             let NodeKind::Accept { acceptor, pattern } = &self.nodes[place].kind else { continue };
-            let (Some(near), far) = ends(acceptor, pattern) else { continue };
-            let Some(&reader) = readers.get(&near) else { continue };
-            let NodeKind::Connect { value, acceptor: other } = &self.nodes[reader].kind else {
-                continue;
-            };
-            let term = match (variable(value), variable(other)) {
-                (Some(var), _) if *var == near => other.clone(),
-                (_, Some(var)) if *var == near => value.clone(),
+            let [near, far] =
+                ends(Pattern::bind(&acceptor.var, acceptor.sort.clone()), pattern.clone());
+            let sole: Option<Vec<&usize>> =
+                near.binders().iter().map(|it| readers.get(&it.var)).collect();
+            let Some(&[&reader, ..]) = sole.as_deref() else { continue };
+            let term = match &self.nodes[reader].kind {
+                NodeKind::Connect { value, acceptor } if rebuilds(value, &near) => acceptor.clone(),
+                NodeKind::Connect { value, acceptor } if rebuilds(acceptor, &near) => value.clone(),
                 _ => continue,
             };
             let (served, turn) = (readers.get(&acceptor.var), self.nodes[reader].turn);
@@ -252,7 +244,7 @@ impl Net {
             each_binding(&mut pattern, &mut |var, part| {
                 if let Some(&reader) = readers.get(&var).filter(|&&reader| reader != place)
                     && let NodeKind::Compute { pattern, value, .. } = &self.nodes[reader].kind
-                    && variable(value).is_some()
+                    && matches!(value.kind, ExprKind::Var(..))
                     && !self.named.contains_key(&var)
                     && !absorbed.contains(&reader)
                 {

@@ -1,13 +1,15 @@
 //! The patterns of heads and of `~p`. They are ordinary patterns, but for their *turned* parts,
 //! `~t` and `p || q`, in which values flow the other way.
 
+use rustc_hash::FxHashMap;
+
 use crate::check::Checker;
-use crate::core::{Form, Pattern, PatternKind, Ty};
+use crate::core::{Expr, ExprKind, Form, Pattern, PatternKind, Ty};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{self, ExprKind as Syntax, Operator, PatternKind as Shape};
 
 /// The turned parts, each with the place of the variable that stands in for it.
-type Turned<'s> = rustc_hash::FxHashMap<Span, &'s ast::Expr>;
+type Turned<'s> = FxHashMap<Span, &'s ast::Expr>;
 
 impl Checker<'_> {
     /// Checks a pattern whose variables are those of the net.
@@ -97,8 +99,7 @@ impl Checker<'_> {
     }
 
     /// An index that is compared, as in `(n, P[n])`, may use the pattern's own variables.
-    fn adopt_in_index(&mut self, index: &mut crate::core::Expr) {
-        use crate::core::ExprKind;
+    fn adopt_in_index(&mut self, index: &mut Expr) {
         match &mut index.kind {
             ExprKind::Var(var, _) => {
                 let local = self.scope.lookup(&var.name).filter(|local| local.var.span == var.span);

@@ -95,7 +95,8 @@ impl Checker<'_> {
     }
 
     fn is_noval(&self, syntax: &ast::Expr) -> bool {
-        matches!(&syntax.kind, Syntax::Variable(path) if &*path.name.text == "noval" && self.is_unwritten(path))
+        let Syntax::Variable(path) = &syntax.kind else { return false };
+        &*path.name.text == "noval" && self.is_unwritten(path)
     }
 
     /// Whether a term has a type `?A`, as far as its form or its place tells.
@@ -212,7 +213,8 @@ impl Checker<'_> {
             "`||` makes a connected pair, but here the type is {}",
             self.quote(&pair.dual())
         );
-        let help = "`(t || u)` has a type `A || B`, and `(t, u)` a type `A * B`; the logical operator is `or`";
+        let help = "`(t || u)` has a type `A || B`, and `(t, u)` a type `A * B`; \
+                    the logical operator is `or`";
         self.report(Diagnostic::error(span, message).help(help));
         [Ty::error(), Ty::error()]
     }

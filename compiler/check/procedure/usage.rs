@@ -28,7 +28,10 @@ pub fn two_writers(name: &ast::Name, first: Span) -> Diagnostic {
     Diagnostic::error(name.span, format!("`{}` has two writers: it is written twice", name.text))
         .label("written again here")
         .related(first, "first written here")
-        .help("a variable is written once, by an input of the head or by a `~` in a goal; to compare two, use `when`")
+        .help(
+            "a variable is written once, by an input of the head or by a `~` in a goal; \
+               to compare two, use `when`",
+        )
 }
 
 impl Checker<'_> {
@@ -41,7 +44,8 @@ impl Checker<'_> {
         let help = match nearest(name, self.scope.names()) {
             Some(near) => format!("did you mean `{near}`?"),
             None => format!(
-                "an unknown name must be an input of the head, or be accepted by a goal as `~{name}`"
+                "an unknown name must be an input of the head, \
+                 or be accepted by a goal as `~{name}`"
             ),
         };
         self.reject(error.help(help))
@@ -86,7 +90,10 @@ impl Checker<'_> {
         for Copying { ty, var, written_at, readers } in std::mem::take(&mut self.pending.copyings) {
             let (head, ty) = (self.head(&ty), self.zonk(&ty));
             // A type that nothing has told becomes `1`.
-            let mut is_plain = |leaf: &Ty| !matches!(leaf.kind(), TyKind::Param(param) if param.class == Class::Any);
+            let mut is_plain = |leaf: &Ty| match leaf.kind() {
+                TyKind::Param(param) => param.class >= Class::Plain,
+                _ => true,
+            };
             if matches!(head.kind(), TyKind::Bang(_))
                 || self.place.plainness.is_plain_if(&self.program, &ty, &mut is_plain)
             {
@@ -98,7 +105,8 @@ impl Checker<'_> {
                 (Some([first, second]), is_acceptor) => {
                     let message = match is_acceptor {
                         true => format!(
-                            "the acceptor `{name}` is used twice, so its value would have two writers"
+                            "the acceptor `{name}` is used twice, \
+                             so its value would have two writers"
                         ),
                         false => format!("`{name}` is used twice, but can have only one reader"),
                     };
@@ -110,9 +118,10 @@ impl Checker<'_> {
                 (None, true) => {
                     let message =
                         format!("the acceptor `{name}` is never used, so it is never served");
-                    Diagnostic::error(written_at, message)
-                        .label(note)
-                        .help("give it a value, as `~term` in the head or with `<=>`, or pass it to a goal")
+                    Diagnostic::error(written_at, message).label(note).help(
+                        "give it a value, as `~term` in the head or with `<=>`, \
+                         or pass it to a goal",
+                    )
                 }
                 (None, false) => {
                     let message = format!("`{name}` is never used, but must have a reader");

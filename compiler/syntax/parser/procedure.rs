@@ -118,7 +118,8 @@ impl Parser<'_> {
             ExprKind::Apply(procedure, argument) => Ok(Command::Call(*procedure, *argument)),
             ExprKind::Fail(_) | ExprKind::Error => Ok(Command::Fail(term)),
             _ => Err(self.fail(Diagnostic::error(term.span, "this is not a goal").help(
-                "a goal is `p (…)`, `t <=> u` or `fail \"why\"`; a test goes before `<-`, after `when`",
+                "a goal is `p (…)`, `t <=> u` or `fail \"why\"`; \
+                 a test goes before `<-`, after `when`",
             ))),
         }
     }

@@ -12,7 +12,7 @@ use crate::{Folder, Ran};
 use generate::{Network, Shape};
 
 const LIBRARY: &str = include_str!("library.txt");
-const BATCH: usize = 45;
+const BATCH: usize = 33;
 const SEEDS: u32 = 20;
 
 /// Each network is on one line, after the library.
