@@ -9,6 +9,8 @@ mod library;
 mod load;
 mod lollimon;
 #[cfg(test)]
+mod lollimon_mutation;
+#[cfg(test)]
 mod mutation;
 mod pipeline;
 #[cfg(test)]

@@ -6,6 +6,7 @@
 //! | `cll,rejected` | is rejected | is the compiler's message |
 //! | `cll,fails` | exits with 70 | is its standard error |
 //! | `cll,file=PATH` | occurs in that file | |
+//! | `lollimon`, `lollimon,rejected`, `lollimon,fails` | the same for a `.lo` file, whose queries are run | the same |
 //! | `mermaid` | is the graph of the last `cll` block | |
 
 use std::fs;
@@ -39,25 +40,26 @@ fn blocks(name: &str) -> Vec<Block> {
 
 /// What is wrong with a block. `folder` holds the last program.
 fn fault(block: &Block, output: Option<&str>, folder: &Folder) -> Option<String> {
+    let file = if block.tag.starts_with("lollimon") { "example.lo" } else { "example.cll" };
     let (args, status): (&[&str], _) = match (block.tag.as_str(), output) {
-        ("cll", None) => (&["check", "example.cll"], 0),
-        ("cll", Some(_)) => (&["run", "example.cll"], 0),
-        ("cll,rejected", _) => (&["check", "example.cll"], 1),
-        ("cll,fails", _) => (&["run", "example.cll"], 70),
+        ("cll", None) => (&["check", file], 0),
+        ("cll", Some(_)) | ("lollimon", _) => (&["run", file], 0),
+        ("cll,rejected" | "lollimon,rejected", _) => (&["check", file], 1),
+        ("cll,fails" | "lollimon,fails", _) => (&["run", file], 70),
         ("mermaid", _) => {
             let drawn = folder.cll(&["graph", "example.cll", "--format", "mermaid"]).stdout;
             return (drawn != block.text).then(|| format!("the graph is\n{drawn}"));
         }
         (tag, _) => {
             let Some(path) = tag.strip_prefix("cll,file=") else {
-                return (tag.is_empty() || tag.starts_with("cll"))
+                return (tag.is_empty() || tag.starts_with("cll") || tag.starts_with("lollimon"))
                     .then(|| format!("unknown tag {tag:?}"));
             };
             return (!fs::read_to_string(root().join(path)).unwrap().contains(&block.text))
                 .then(|| format!("not in {path}"));
         }
     };
-    folder.write("example.cll", &block.text);
+    folder.write(file, &block.text);
     let ran = folder.compiler(args).env("CLL_VERIFY", "1").output().map(crate::Ran::from).unwrap();
     let said = if status == 0 { &ran.stdout } else { &ran.stderr };
     let is_right = ran.status == Some(status)

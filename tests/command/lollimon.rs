@@ -1,5 +1,7 @@
 //! The command with LolliMon files: its flags, includes and limits.
 
+use std::fs;
+
 use crate::{Folder, HELLO, Ran};
 
 const COLOURS: &str = "colour : string -> o. colour \"red\". colour \"green\". colour \"blue\".\n";
@@ -57,6 +59,33 @@ fn a_query_is_checked_as_the_last_item() {
         ran.stderr
     });
     insta::assert_snapshot!(said.concat());
+}
+
+#[test]
+fn a_query_prints_its_solutions() {
+    let folder = Folder::with(&[("a.lo", &format!("{COLOURS}#query 1 1 1 write \"first\", nl."))]);
+    let run = |flags: &[&str]| folder.cll(&[&["run", "a.lo"], flags].concat()).succeeded();
+    assert_eq!(run(&["--query", "colour C"]), "first\nC = red\nC = green\nC = blue\n");
+    assert_eq!(run(&["--query", "colour C.", "--limit", "2"]), "first\nC = red\nC = green\n");
+    assert_eq!(run(&["--query", "colour \"red\"", "--limit", "5"]), "first\nyes\n");
+    assert_eq!(run(&["--query", "colour \"grey\""]), "first\nno\n");
+}
+
+#[test]
+fn an_executable_needs_no_sources() {
+    let folder = Folder::with(&[("a.lo", "#include \"b.lo\"."), ("b.lo", COLOURS)]);
+    let query = ["--query", "colour C", "--limit", "1"];
+    folder.cll(&[&["build", "a.lo", "--depfile", "a.d"], &query[..]].concat()).succeeded();
+    assert!(fs::read_to_string(folder.path("a.d")).unwrap().starts_with("a: a.lo b.lo\n"));
+    fs::remove_file(folder.path("b.lo")).unwrap();
+    assert_eq!(folder.run("a", &[]).succeeded(), "C = red\n");
+}
+
+#[test]
+fn a_file_with_no_query_does_nothing() {
+    for source in ["", COLOURS] {
+        assert_eq!(Folder::with(&[("a.lo", source)]).cll(&["run", "a.lo"]).succeeded(), "");
+    }
 }
 
 #[test]

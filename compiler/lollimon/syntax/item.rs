@@ -108,8 +108,7 @@ impl Parser<'_> {
         let Ok(count) = self.written(self.span()).parse() else {
             let help = "`#query E L A G.` expects E solutions of G, looks for at most L, and tries \
                         up to A times";
-            let error = self.expectation(&format!("a number, for {what}")).help(help);
-            return Err(self.abandon(error));
+            return Err(self.expected_with(&format!("a number, for {what}"), |it| it.help(help)));
         };
         self.advance();
         Ok(count)

@@ -105,13 +105,24 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn expected(&mut self, what: &str) -> Abandoned {
-        let error = self.expectation(what);
+        self.expected_with(what, |error| error)
+    }
+
+    /// Text that is no token is reported as that, and not as a surprise.
+    pub(super) fn expected_with(
+        &mut self,
+        what: &str,
+        explain: impl FnOnce(Diagnostic) -> Diagnostic,
+    ) -> Abandoned {
+        let error = match self.peek() {
+            Kind::Invalid(error) => (**error).clone(),
+            _ => explain(self.expectation(what)),
+        };
         self.abandon(error)
     }
 
-    pub(super) fn expectation(&self, what: &str) -> Diagnostic {
+    fn expectation(&self, what: &str) -> Diagnostic {
         let found = match self.peek() {
-            Kind::Invalid(error) => return (**error).clone(),
             Kind::End => {
                 return Diagnostic::error(
                     self.gap(),

@@ -179,11 +179,7 @@ impl Parser<'_> {
         if self.eat(closer) {
             return Ok(inner);
         }
-        let error = self.expectation(spelling);
-        Err(self.abandon(match self.peek() {
-            Kind::Invalid(_) => error,
-            _ => error.related(opener, "to close this"),
-        }))
+        Err(self.expected_with(spelling, |error| error.related(opener, "to close this")))
     }
 
     fn node(&mut self, kind: TermKind, span: Span, height: Height) -> Parse<Measured> {
