@@ -19,7 +19,7 @@ use cll_abi::logic::{Request, frame};
 use super::Lowering;
 use super::builder::{Builder, Register};
 use super::goal::{Goal, locals_of};
-use super::pattern::Local;
+use super::pattern::{Local, Pattern};
 use crate::cps::ir::{FuncId, Var};
 
 /// Goals to prove, the first of them last.
@@ -124,6 +124,12 @@ impl Lowering<'_> {
                 Goal::Greater(operands, site) => self.greater(b, operands, *site),
                 _ => {}
             }
+        }
+        if let Some(Goal::Unify(Pattern::Local(local), Pattern::Static(constant))) =
+            goals.last().map(Rc::as_ref)
+            && let Some(&term) = b.locals.get(local)
+        {
+            b.rule_out(term, *constant);
         }
         b.otherwise = None;
         let retry = self.entry_to(other, saved.len(), b.name(), b.site);

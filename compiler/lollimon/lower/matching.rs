@@ -41,6 +41,23 @@ impl Builder {
         self.enter(done);
     }
 
+    /// Fails if a term is an integer other than this one. It binds nothing.
+    pub fn rule_out(&mut self, term: Var, Static(constant): Static) {
+        if constant.is_multiple_of(2) {
+            let (term, constant) = (self.resolve(term), self.word(constant));
+            let may_hold = self.may_compare(term, Comparison::Equal, constant);
+            self.require(may_hold);
+        }
+    }
+
+    /// Whether two resolved terms compare so, or are not both integers.
+    pub fn may_compare(&mut self, left: Var, comparison: Comparison, right: Var) -> Var {
+        let holds = self.compare(left, comparison, right);
+        let either = self.compute(Entry::BitOr, &[left, right]);
+        let is_open = self.compute_with(Entry::BitAnd, either, 1);
+        self.compute(Entry::BitOr, &[holds, is_open])
+    }
+
     /// The structure that a term is, or has just been bound to.
     fn structure(&mut self, term: Var, header: Header) -> Var {
         let (term, (found, structure)) = (self.resolve(term), self.meeting());

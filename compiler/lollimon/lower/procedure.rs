@@ -227,12 +227,7 @@ impl Builder {
             Operand::Argument(position) => arguments[position],
             Operand::Constant(word) => self.word(word),
         });
-        let (holds, either) = (
-            self.compare(left, test.comparison, right),
-            self.compute(Entry::BitOr, &[left, right]),
-        );
-        let is_open = self.compute_with(Entry::BitAnd, either, 1);
-        self.compute(Entry::BitOr, &[holds, is_open])
+        self.may_compare(left, test.comparison, right)
     }
 
     /// The set of the clauses whose keys agree with a resolved term.

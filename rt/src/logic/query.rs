@@ -47,7 +47,7 @@ impl Machine {
         self.terms.undo(empty);
         self.terms.boundary = empty.top;
         self.terms.forget_names();
-        self.terms.schedule_collection();
+
         (self.terms.registers.continuation, self.terms.registers.depth) = (Term::NIL.word(), 0);
         self.printer.forget_variables();
         self.context.clear();

@@ -10,7 +10,7 @@ use cll_abi::ids::SymbolId;
 use cll_abi::logic::{MAX_DEPTH, Multiplicity, Request, frame};
 
 use super::context::{self, Cursor, Place, RelationId, Stamp};
-use super::term::{self, Term};
+use super::term::{self, Segment, Term};
 use super::{Code, Machine};
 pub use assume::{Head, Hypotheses, is_atom};
 
@@ -68,6 +68,8 @@ pub struct Choice {
     alternative: Alternative,
     pub terms: term::Mark,
     pub context: context::Mark,
+    /// What was the newest segment of the heap, and the newest choice's clock.
+    older: (Segment, Stamp),
     continuation: Term,
     depth: u32,
     /// Where its terms start.
@@ -285,12 +287,13 @@ impl Machine {
             alternative,
             terms: self.terms.mark(),
             context: self.context.mark(),
+            older: (self.terms.start_segment(), self.context.boundary),
             continuation: self.continuation(),
             depth: self.terms.registers.depth as u32,
             saved: self.saved.len() as u32,
         });
         terms.iter().for_each(|&term| self.saved.push(term));
-        (self.terms.boundary, self.context.boundary) = (self.terms.top(), self.context.clock);
+        self.context.boundary = self.context.clock;
     }
 
     /// They are about to double.
@@ -307,9 +310,9 @@ impl Machine {
     pub(super) fn cut(&mut self, kept: usize) {
         if let Some(first) = self.choices.get(kept) {
             self.saved.truncate(first.saved as usize);
+            self.terms.resume_segment(first.older.0);
+            self.context.boundary = first.older.1;
             self.choices.truncate(kept);
-            let newest = &self.choices[kept - 1];
-            (self.terms.boundary, self.context.boundary) = (newest.terms.top, newest.context.clock);
         }
     }
 

@@ -15,6 +15,14 @@ use super::{Address, Mark, Term, Terms};
 /// The least that is allocated between collections. It fits in a processor's own cache.
 const NURSERY_BYTES: usize = 512 << 10;
 
+/// The heap between two choices. Each has a limit of its own, or a loop that makes a short-lived
+/// choice in each turn would only ever have that choice's garbage collected.
+#[derive(Clone, Copy)]
+pub struct Segment {
+    base: Address,
+    limit: usize,
+}
+
 /// Copies what some roots reach of the heap from `base` up, as it will lie when it is put there.
 pub struct Copier<'a> {
     base: Address,
@@ -129,7 +137,7 @@ impl Terms {
         // The next copy has to fit beside the heap.
         let most = (mark.top.0 + self.capacity() / 2).min(self.end);
         self.registers.limit = (self.registers.top + room).min(most);
-        if self.registers.limit < self.registers.top + live / 4 {
+        if self.registers.limit < self.registers.top + live / 4 + NURSERY_BYTES / 2 {
             self.exhausted();
         }
         if live < NURSERY_BYTES {
@@ -138,8 +146,17 @@ impl Terms {
         }
     }
 
-    /// For a heap that has just been emptied.
-    pub fn schedule_collection(&mut self) {
-        self.registers.limit = self.registers.top + NURSERY_BYTES;
+    /// For a new choice. Returns the segment below, which waits until it is the newest again.
+    #[inline(always)]
+    pub fn start_segment(&mut self) -> Segment {
+        let older = Segment { base: self.boundary, limit: self.registers.limit };
+        self.boundary = self.top();
+        self.registers.limit = (self.registers.top + NURSERY_BYTES).min(self.end);
+        older
+    }
+
+    #[inline(always)]
+    pub fn resume_segment(&mut self, segment: Segment) {
+        (self.boundary, self.registers.limit) = (segment.base, segment.limit);
     }
 }

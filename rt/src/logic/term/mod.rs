@@ -19,7 +19,7 @@ use cll_abi::layout::{WORD_BYTES, Word};
 use cll_abi::logic::Builtin;
 use cll_abi::logic::word::{self, Atom, BINDER_BITS, Header, TAG_MASK};
 
-pub use collect::{Copier, Parcel};
+pub use collect::{Copier, Parcel, Segment};
 pub use compare::Hashed;
 pub use heap::{Address, Mark, Terms};
 

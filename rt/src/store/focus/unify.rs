@@ -1,4 +1,4 @@
-//! First-order unification over run-time values, with a trail (Robinson 1965; Warren 1983).
+//! Terms over run-time values, for the shared [`Unifier`].
 //!
 //! A term is a variable, a value, or a constructor applied to terms. Values are never copied into
 //! terms: to unify `Node (?l, 1, ?r)` with a tree is to bind `l` and `r` to the tree's own fields.
@@ -9,6 +9,7 @@
 use cll_abi::ids::ShapeId;
 use cll_abi::layout::Word;
 
+use crate::unify::{Form, Moment, Trail, Unifier};
 use crate::value::{Heap, Kind, Shapes, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,10 +35,18 @@ enum Node {
     },
 }
 
-#[derive(Clone, Copy, Debug)]
-enum Operand {
+/// A side of an equation. The left is always a term, which gives the shape of both.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Operand {
     Term(Term),
     Value(Word),
+}
+
+impl Operand {
+    fn term(self) -> Term {
+        let Self::Term(term) = self else { unreachable!("a value is special, and on the right") };
+        term
+    }
 }
 
 /// The invariant: each `Value` node is a live value of its term's shape.
@@ -46,16 +55,16 @@ pub struct Terms<'s> {
     nodes: Vec<(ShapeId, Node)>,
     fields: Vec<Term>,
     /// Each changed term, with what it was.
-    trail: Vec<(Term, Node)>,
+    trail: Trail<(Term, Node)>,
     owned: Vec<Value>,
-    equations: Vec<(Term, Operand)>,
+    equations: Vec<(Operand, Operand)>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Mark {
     nodes: usize,
     fields: usize,
-    trail: usize,
+    trail: Moment,
     owned: usize,
 }
 
@@ -67,7 +76,7 @@ impl<'s> Terms<'s> {
 
     pub fn mark(&self) -> Mark {
         let Self { nodes, fields, trail, owned, .. } = self;
-        Mark { nodes: nodes.len(), fields: fields.len(), trail: trail.len(), owned: owned.len() }
+        Mark { nodes: nodes.len(), fields: fields.len(), trail: trail.now(), owned: owned.len() }
     }
 
     /// Forgets every term and binding made since the mark. It looks at no borrowed value.
@@ -79,8 +88,8 @@ impl<'s> Terms<'s> {
         self.owned.drain(mark.owned..).for_each(|value| unsafe { heap.release(value) });
     }
 
-    fn unbind(&mut self, trail: usize) {
-        for (term, node) in self.trail.drain(trail..).rev() {
+    fn unbind(&mut self, moment: Moment) {
+        while let Some((term, node)) = self.trail.rewind(moment) {
             self.nodes[term.0 as usize].1 = node;
         }
     }
@@ -126,7 +135,7 @@ impl<'s> Terms<'s> {
 
     fn set(&mut self, term: Term, node: Node) {
         let old = std::mem::replace(&mut self.nodes[term.0 as usize].1, node);
-        self.trail.push((term, old));
+        self.trail.record((term, old));
     }
 
     fn fields_of(&self, node: Node) -> &[Term] {
@@ -143,13 +152,13 @@ impl<'s> Terms<'s> {
     /// # Safety
     /// The terms have one shape.
     pub unsafe fn unify(&mut self, left: Term, right: Term) -> bool {
-        self.solve(left, Operand::Term(right))
+        self.solve(Operand::Term(left), Operand::Term(right))
     }
 
     /// # Safety
     /// `value` has the term's shape, and is alive whenever the term is used until this is undone.
     pub unsafe fn unify_value(&mut self, term: Term, value: Word) -> bool {
-        self.solve(term, Operand::Value(value))
+        self.solve(Operand::Term(term), Operand::Value(value))
     }
 
     /// Whether the terms are equal as they stand, variable for variable.
@@ -157,61 +166,21 @@ impl<'s> Terms<'s> {
     /// # Safety
     /// As for [`Self::unify`].
     pub unsafe fn are_identical(&mut self, left: Term, right: Term) -> bool {
-        let trail = self.trail.len();
-        let identical = self.solve(left, Operand::Term(right)) && self.trail.len() == trail;
-        self.unbind(trail);
+        let start = self.trail.now();
+        let identical =
+            self.solve(Operand::Term(left), Operand::Term(right)) && self.trail.now() == start;
+        self.unbind(start);
         identical
     }
 
-    fn solve(&mut self, left: Term, right: Operand) -> bool {
-        self.equations.clear();
-        let mut next = Some((left, right));
-        while let Some((left, right)) = next {
-            let holds = match right {
-                Operand::Term(right) => self.equate_terms(left, right),
-                Operand::Value(right) => self.equate_value(left, right),
-            };
-            if !holds {
-                return false;
-            }
-            next = self.equations.pop();
-        }
-        true
-    }
-
-    fn equate_terms(&mut self, left: Term, right: Term) -> bool {
-        let ((left, left_node), (right, right_node)) = (self.resolve(left), self.resolve(right));
-        match (left_node, right_node) {
-            _ if left == right => true,
-            (_, Node::Value(value)) => self.equate_value(left, value),
-            (Node::Value(value), _) => self.equate_value(right, value),
-            // The younger points at the older, so a recursion does not grow a chain of aliases.
-            (Node::Variable, Node::Variable) if left.0 < right.0 => self.bind(right, left),
-            (Node::Variable, _) => self.bind(left, right),
-            (_, Node::Variable) => self.bind(right, left),
-            (
-                Node::Constructor { tag, first, count },
-                Node::Constructor { tag: other, first: theirs, .. },
-            ) if tag == other => {
-                let field = |first: u32, position: u32| self.fields[(first + position) as usize];
-                let pairs =
-                    (0..count).map(|at| (field(first, at), Operand::Term(field(theirs, at))));
-                self.equations.extend(pairs);
-                true
-            }
-            _ => false,
+    fn as_value(&self, operand: Operand) -> Option<Word> {
+        match operand {
+            Operand::Term(term) => self.built(term),
+            Operand::Value(value) => Some(value),
         }
     }
 
-    /// With the occurs check.
-    fn bind(&mut self, variable: Term, term: Term) -> bool {
-        let is_cyclic = self.variables_in(term).any(|inner| inner == variable);
-        if !is_cyclic {
-            self.set(variable, Node::Alias(term));
-        }
-        !is_cyclic
-    }
-
+    /// The term is resolved, and no variable.
     fn equate_value(&mut self, term: Term, value: Word) -> bool {
         // SAFETY: the invariant, and the promise that the value has the term's shape.
         unsafe {
@@ -222,13 +191,13 @@ impl<'s> Terms<'s> {
                     let fields = self.fields[first as usize..][..count as usize].iter().enumerate();
                     let operand =
                         |position| Operand::Value(Value::from_word(value).field(position));
-                    self.equations
-                        .extend(fields.map(|(position, &field)| (field, operand(position))));
+                    self.equations.extend(
+                        fields.map(|(position, &field)| (Operand::Term(field), operand(position))),
+                    );
                     true
                 }
-                (variable, _) => {
-                    self.set(variable, Node::Value(value));
-                    true
+                (_, Node::Variable | Node::Alias(_)) => {
+                    unreachable!("variables are bound elsewhere")
                 }
             }
         }
@@ -288,5 +257,61 @@ impl<'s> Terms<'s> {
         };
         self.own(object);
         self.set(term, Node::Value(object.word()));
+    }
+}
+
+impl Unifier for Terms<'_> {
+    type Term = Operand;
+
+    fn equations(&mut self) -> &mut Vec<(Operand, Operand)> {
+        &mut self.equations
+    }
+
+    fn classify(&mut self, operand: Operand) -> (Operand, Form) {
+        let Operand::Term(term) = operand else { return (operand, Form::Special) };
+        let (term, node) = self.resolve(term);
+        let form = match node {
+            Node::Value(_) => Form::Special,
+            Node::Constructor { .. } => Form::Rigid,
+            Node::Variable | Node::Alias(_) => Form::Variable,
+        };
+        (Operand::Term(term), form)
+    }
+
+    fn is_older(&self, left: Operand, right: Operand) -> bool {
+        left.term().0 < right.term().0
+    }
+
+    fn bind(&mut self, variable: Operand, other: Operand) -> bool {
+        let variable = variable.term();
+        let node = match self.as_value(other) {
+            Some(value) => Node::Value(value),
+            None if self.variables_in(other.term()).any(|inner| inner == variable) => return false,
+            None => Node::Alias(other.term()),
+        };
+        self.set(variable, node);
+        true
+    }
+
+    fn decompose(&mut self, left: Operand, right: Operand) -> bool {
+        match [left, right].map(|side| self.resolve(side.term()).1) {
+            [
+                Node::Constructor { tag, first, count },
+                Node::Constructor { tag: other, first: theirs, .. },
+            ] if tag == other => {
+                let field = |first: u32, at: u32| Operand::Term(self.fields[(first + at) as usize]);
+                self.equations.extend((0..count).map(|at| (field(first, at), field(theirs, at))));
+                true
+            }
+            _ => false,
+        }
+    }
+
+    fn equate_special(&mut self, left: Operand, right: Operand) -> bool {
+        match (self.as_value(left), self.as_value(right)) {
+            (_, Some(value)) => self.equate_value(left.term(), value),
+            (Some(value), None) => self.equate_value(right.term(), value),
+            (None, None) => unreachable!("only values are special"),
+        }
     }
 }
