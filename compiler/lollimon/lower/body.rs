@@ -19,7 +19,7 @@ use cll_abi::logic::{Request, frame};
 use super::Lowering;
 use super::builder::{Builder, Register};
 use super::goal::{Goal, locals_of};
-use super::pattern::{Local, Pattern};
+use super::pattern::Local;
 use crate::cps::ir::{FuncId, Var};
 
 /// Goals to prove, the first of them last.
@@ -110,32 +110,21 @@ impl Lowering<'_> {
         b.call(self.proceed, &[]);
     }
 
-    /// Offers the right side, and returns what is left to prove of the left. A comparison that
-    /// starts it comes first, since if that fails there is no choice to make.
+    /// Offers the right side, and returns what is left to prove of the left. There is no choice
+    /// to make if either side starts with a test on integers that fails.
     fn either(&mut self, b: &mut Builder, left: &Rc<Goal>, right: &Rc<Goal>) -> Goals {
         let (other, saved) = self.postpone(b, Source::Parameters, vec![right.clone()]);
-        let mut goals = vec![left.clone()];
-        b.otherwise = Some(b.aside(|b| b.call(other, &saved)));
-        while let Some(goal) =
-            goals.pop_if(|goal| matches!(**goal, Goal::All(_) | Goal::Greater(..)))
-        {
-            match &*goal {
-                Goal::All(parts) => goals.extend(parts.iter().rev().cloned()),
-                Goal::Greater(operands, site) => self.greater(b, operands, *site),
-                _ => {}
+        let retry = self.entry_to(other, saved.len(), b.name(), b.site);
+        let (only_right, only_left) = (b.aside(|b| b.call(other, &saved)), b.block());
+        for (side, otherwise) in [(left, only_right), (right, only_left)] {
+            if let Some(may_hold) = b.may_start(side) {
+                b.unless_zero(may_hold, otherwise);
             }
         }
-        if let Some(Goal::Unify(Pattern::Local(local), Pattern::Static(constant))) =
-            goals.last().map(Rc::as_ref)
-            && let Some(&term) = b.locals.get(local)
-        {
-            b.rule_out(term, *constant);
-        }
-        b.otherwise = None;
-        let retry = self.entry_to(other, saved.len(), b.name(), b.site);
-        let retry = self.add(retry);
-        b.offer(retry, &saved);
-        goals
+        b.offer(self.add(retry), &saved);
+        b.jump(only_left, &[]);
+        b.enter(only_left);
+        vec![left.clone()]
     }
 
     /// A function that calls another on the argument registers.

@@ -40,8 +40,7 @@ pub struct Builder {
     function: Function,
     current: Cont,
     pub site: SiteId,
-    /// Where a failed test goes, if it is not to backtrack.
-    pub otherwise: Option<Cont>,
+
     failure: Option<Cont>,
     /// A local that is not here has not been mentioned yet, so it needs no variable so far.
     pub locals: FxHashMap<Local, Var>,
@@ -58,7 +57,7 @@ impl Builder {
         let (results, vars) = (vec![Kind::Raw], PrimaryMap::new());
         let function = Function { name, site, entry, results, vars, conts };
         let (locals, integers) = Default::default();
-        Self { function, current: entry, site, otherwise: None, failure: None, locals, integers }
+        Self { function, current: entry, site, failure: None, locals, integers }
     }
 
     pub fn name(&self) -> &str {
@@ -139,8 +138,7 @@ impl Builder {
     }
 
     pub fn failure(&mut self) -> Cont {
-        let failure = self.otherwise.or(self.failure);
-        failure.unwrap_or_else(|| {
+        self.failure.unwrap_or_else(|| {
             let block = self.aside(|b| b.request(Request::Fail));
             *self.failure.insert(block)
         })
@@ -313,6 +311,9 @@ impl Builder {
 
     /// Follows the bindings of variables.
     pub fn resolve(&mut self, start: Var) -> Var {
+        if self.integers.contains(&start) {
+            return start;
+        }
         let ((again, term), done) = (self.meeting(), self.block());
         self.jump(again, &[start]);
         self.enter(again);

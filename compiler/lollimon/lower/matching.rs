@@ -12,7 +12,7 @@ use cll_abi::logic::word::{self, Header, Summary};
 
 use super::Lowering;
 use super::builder::{Builder, Register};
-use super::goal::Expression;
+use super::goal::{Expression, Goal};
 use super::pattern::{Local, Pattern};
 use crate::cps::ir::{Arithmetic, Comparison, Primitive, Var};
 
@@ -41,13 +41,21 @@ impl Builder {
         self.enter(done);
     }
 
-    /// Fails if a term is an integer other than this one. It binds nothing.
-    pub fn rule_out(&mut self, term: Var, Static(constant): Static) {
-        if constant.is_multiple_of(2) {
-            let (term, constant) = (self.resolve(term), self.word(constant));
-            let may_hold = self.may_compare(term, Comparison::Equal, constant);
-            self.require(may_hold);
-        }
+    /// If a goal starts by comparing terms that are in hand, whether that may succeed.
+    pub fn may_start(&mut self, goal: &Goal) -> Option<Var> {
+        let (operands, comparison) = match goal {
+            Goal::All(goals) => return self.may_start(goals.first()?),
+            Goal::Greater([left, right], _) => ([left, right], Comparison::Greater),
+            Goal::Unify(left, right) => ([left, right], Comparison::Equal),
+            _ => return None,
+        };
+        let [left, right] = operands.map(|operand| match *operand {
+            Pattern::Local(local) => self.locals.get(&local).copied(),
+            Pattern::Static(Static(word)) => word.is_multiple_of(2).then(|| self.constant(word)),
+            _ => None,
+        });
+        let [left, right] = [left?, right?].map(|term| self.resolve(term));
+        Some(self.may_compare(left, comparison, right))
     }
 
     /// Whether two resolved terms compare so, or are not both integers.

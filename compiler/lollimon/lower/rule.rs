@@ -4,11 +4,11 @@
 use std::rc::Rc;
 
 use cll_abi::ids::{CodeId, SiteId};
-use cll_abi::logic::{Request, Rule, Trigger};
+use cll_abi::logic::{Builtin, Request, Rule, Trigger};
 
 use super::Lowering;
 use super::builder::Builder;
-use super::clause::{Use, atom, conjuncts};
+use super::clause::{Use, atom, body, conjuncts};
 use super::goal::Goal;
 use super::pattern::Pattern;
 use crate::lollimon::program::TermId;
@@ -37,7 +37,21 @@ impl Lowering<'_> {
             let pattern = self.statics.schema(&pattern, &Vec::from_iter(pattern.locals()));
             Trigger { pattern, position, access, code }
         });
-        Rule { triggers: triggers.collect(), code: self.attempt(None, goals, site) }
+        let triggers = triggers.collect();
+        Rule { triggers, code: self.attempt(None, goals, site), splits: self.has_cases(head) }
+    }
+
+    fn has_cases(&self, head: TermId) -> bool {
+        match self.program.builtin(head) {
+            Some((Builtin::Plus, _)) => true,
+            Some((Builtin::Tensor | Builtin::Bang | Builtin::Affine, operands)) => {
+                operands.iter().any(|&operand| self.has_cases(operand))
+            }
+            Some((Builtin::Sigma, &[lambda])) => {
+                body(self.program, lambda).is_some_and(|body| self.has_cases(body))
+            }
+            _ => false,
+        }
     }
 
     fn attempt(

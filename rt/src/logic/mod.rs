@@ -48,7 +48,7 @@ pub struct Machine {
     /// The rows that the latest assumptions have added.
     added: Vec<Handle>,
     /// Kept for its memory.
-    hypotheses: Hypotheses,
+    hypotheses: Option<Box<Hypotheses>>,
     random: Shuffle,
     printer: Printer,
 }
@@ -86,7 +86,7 @@ pub unsafe fn run(worker: &'static Worker) {
         saved: Vec::new(),
         runs: Runs::default(),
         added: Vec::new(),
-        hypotheses: Hypotheses::default(),
+        hypotheses: None,
         random: Shuffle::new(worker.runtime.settings.seed.unwrap_or_default()),
         printer: Printer::default(),
     });

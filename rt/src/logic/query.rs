@@ -117,7 +117,7 @@ impl Machine {
             }
             let zero = (Term::constant(Builtin::Zero.symbol()), clause.multiplicity);
             cases.extend(found.is_absurd.then_some(zero));
-            self.hypotheses = found;
+            self.hypotheses = Some(found);
         }
         self.added.clear();
         cases

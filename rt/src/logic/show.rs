@@ -210,7 +210,7 @@ impl Machine {
             let formula = match (predicate, place.relation) {
                 _ if row.state != State::Live || !place.relation.is_assumed() => continue,
                 (Some(wanted), relation) if relation != wanted => continue,
-                (_, RelationId::SPLITS) => continue,
+                (_, RelationId::SPLITS | RelationId::SATURATED) => continue,
                 (_, RelationId::FORMULAS) => row.term.fields()[0],
                 _ if row.is_fact => row.term,
                 (Some(_), _) => Use::from_term(row.term).body,

@@ -90,6 +90,8 @@ pub struct Rule {
     /// Proves all the premises.
     pub code: CodeId,
     pub triggers: Vec<Trigger>,
+    /// Whether its head has a `;`.
+    pub splits: bool,
 }
 
 /// An atomic premise that can be matched first, since those before it are pure.

@@ -35,6 +35,8 @@ impl RelationId {
     pub const FORMULAS: Self = Self::of(Builtin::LinearImplies.symbol());
     /// Each head, in a record, that has split the proof without consuming anything.
     pub const SPLITS: Self = Self::of(Builtin::Plus.symbol());
+    /// Times, as numbers. No forward step can be taken with only the rows from before one.
+    pub const SATURATED: Self = Self::of(Builtin::One.symbol());
     /// The atoms whose predicates are names.
     const NAMED: Self = Self::of(Builtin::Pi.symbol());
 
@@ -56,6 +58,10 @@ impl RelationId {
     /// Its compiled facts, which are here only so that they are not derived again.
     pub const fn stated(self) -> Self {
         Self(self.0 + 2)
+    }
+
+    const fn holds_triggers(self) -> bool {
+        self.0 % Self::PER_SYMBOL == Self(0).triggers().0
     }
 
     pub const fn is_assumed(self) -> bool {
@@ -100,6 +106,8 @@ pub struct Use {
     pub group: Term,
     /// For a rule or a trigger, how many of the premises are matched by triggers, or need none.
     pub covered: usize,
+    /// For a rule or a trigger, whether the head has a `;`.
+    pub splits: bool,
     pub trigger: Option<Trigger>,
 }
 
@@ -113,10 +121,14 @@ pub struct Trigger {
 impl Use {
     const GROUP: usize = 3;
 
+    pub fn new(body: Term, path: Term, group: Term) -> Self {
+        Self { pattern: Term::NIL, body, path, group, covered: 0, splits: false, trigger: None }
+    }
+
     pub fn to_term(self, terms: &mut Terms) -> Term {
         let Self { pattern, body, path, group, .. } = self;
         let number = |count: usize| Term::number(count as u64);
-        let covered = number(self.covered);
+        let covered = number(self.covered << 1 | usize::from(self.splits));
         match self.trigger {
             None => terms.record(&[pattern, body, path, group, covered]),
             Some(Trigger { rule, position, access }) => {
@@ -145,7 +157,8 @@ impl Use {
             position: position.as_number() as usize,
             access: Multiplicity::ALL[access.as_number() as usize],
         });
-        Self { pattern, body, path, group, covered: covered.as_number() as usize, trigger }
+        let (covered, splits) = (covered.as_number() as usize >> 1, covered.as_number() & 1 == 1);
+        Self { pattern, body, path, group, covered, splits, trigger }
     }
 }
 
@@ -165,7 +178,11 @@ pub struct Ledger {
 impl Ledger {
     #[inline(always)]
     fn bar(&self, multiplicity: Multiplicity) -> u32 {
-        [0, self.bars[0], self.bars[1]][multiplicity as usize]
+        match multiplicity {
+            Multiplicity::Unrestricted => 0,
+            Multiplicity::Affine => self.bars[0],
+            Multiplicity::Linear => self.bars[1],
+        }
     }
 }
 
@@ -182,7 +199,7 @@ enum Change {
 pub struct Mark {
     pub clock: Stamp,
     pub ledger: Ledger,
-    trail: Moment,
+    pub trail: Moment,
 }
 
 pub struct Context {
@@ -226,12 +243,16 @@ impl Context {
 
     #[inline(always)]
     pub fn relation(&self, id: RelationId) -> &Relation {
-        &self.relations[id.0 as usize]
+        debug_assert!((id.0 as usize) < self.relations.len());
+        // SAFETY: every symbol of the program has its relations.
+        unsafe { self.relations.get_unchecked(id.0 as usize) }
     }
 
     #[inline(always)]
     pub fn relation_mut(&mut self, id: RelationId) -> &mut Relation {
-        &mut self.relations[id.0 as usize]
+        debug_assert!((id.0 as usize) < self.relations.len());
+        // SAFETY: as for `relation`.
+        unsafe { self.relations.get_unchecked_mut(id.0 as usize) }
     }
 
     #[inline(always)]
@@ -252,6 +273,20 @@ impl Context {
     /// Oldest first.
     pub fn places(&self, relation: RelationId) -> impl Iterator<Item = Place> {
         self.relation(relation).oldest_first().map(move |row| Place { relation, row })
+    }
+
+    /// Newest first.
+    pub fn places_since(&self, relation: RelationId, start: Stamp) -> impl Iterator<Item = Place> {
+        let rows = self.relation(relation);
+        let mut cursor = Cursor::All(rows.youngest());
+        std::iter::from_fn(move || rows.advance(&mut cursor))
+            .take_while(move |&row| rows.row(row).stamp >= start)
+            .map(move |row| Place { relation, row })
+    }
+
+    /// Those that have ever had a row.
+    pub fn relations(&self) -> impl Iterator<Item = RelationId> {
+        self.used.iter().copied()
     }
 
     pub fn all_places(&self) -> impl Iterator<Item = Place> {
@@ -312,9 +347,12 @@ impl Context {
             relation.trailed = row.stamp;
             self.trail.record(Change::Added(id, row.stamp));
         }
-        let is_pattern = id.0 % RelationId::PER_SYMBOL == RelationId(0).triggers().0;
-        let slot =
-            if is_pattern { relation.add_pattern(terms, row) } else { relation.add(terms, row) };
+        let slot = relation.allocate(row);
+        if id.holds_triggers() {
+            relation.file_pattern(terms, slot);
+        } else {
+            relation.file(terms, slot);
+        }
         Handle { place: Place { relation: id, row: slot }, stamp: row.stamp }
     }
 
@@ -444,11 +482,11 @@ impl Context {
         })
     }
 
-    /// Frees the rows that cannot come back, once the choices made after the mark are gone.
+    /// Frees the rows that cannot come back, once the choices made since `start` are gone.
     #[inline(always)]
-    pub fn tidy(&mut self, mark: &Mark) {
+    pub fn tidy(&mut self, start: Moment) {
         let (horizon, relations, mut added) = (self.horizon(), &mut self.relations, Vec::new());
-        self.trail.tidy(mark.trail, |change| match change {
+        self.trail.tidy(start, |change| match change {
             Change::Added(relation, _) => {
                 let is_first = !added.contains(&relation);
                 added.extend(is_first.then_some(relation));

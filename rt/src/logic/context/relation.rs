@@ -101,9 +101,9 @@ impl Keyed {
             self.longest = self.longest.max(length);
             digest
         } else {
-            self.has_wild_rows = true;
             wild()
         };
+        self.has_wild_rows |= digest == wild();
         self.index.label(id, Some(digest));
     }
 
@@ -137,12 +137,16 @@ pub struct Relation {
 impl Relation {
     #[inline(always)]
     pub fn row(&self, id: RowId) -> &Row {
-        &self.rows[id.index()]
+        debug_assert!(id.index() < self.slots);
+        // SAFETY: the relation made the id, and it never shrinks.
+        unsafe { self.rows.get_unchecked(id.index()) }
     }
 
     #[inline(always)]
     pub fn row_mut(&mut self, id: RowId) -> &mut Row {
-        &mut self.rows[id.index()]
+        debug_assert!(id.index() < self.slots);
+        // SAFETY: as for `row`.
+        unsafe { self.rows.get_unchecked_mut(id.index()) }
     }
 
     /// Vacant ones too.
@@ -166,13 +170,15 @@ impl Relation {
         oldest_first(&self.rows, &self.order)
     }
 
+    /// The caller goes on to file it.
     #[inline(always)]
-    fn allocate(&mut self, row: Row) -> RowId {
+    pub fn allocate(&mut self, row: Row) -> RowId {
         let id = self.vacant.pop().unwrap_or_else(|| {
             self.slots += 1;
             RowId::new(self.slots - 1)
         });
-        (*self.rows.reach(id.index()), self.newest) = (row, row.stamp);
+        self.newest = row.stamp;
+        *self.rows.reach(id.index()) = row;
         id
     }
 
@@ -188,18 +194,21 @@ impl Relation {
         self.order.push(&mut self.rows[..], id);
     }
 
-    /// Adds a row that goals look for.
+    /// Files a row that goals look for.
     #[inline(always)]
-    pub fn add(&mut self, terms: &mut Terms, row: Row) -> RowId {
-        let id = self.allocate(row);
-        self.indexes.iter_mut().for_each(|keyed| keyed.label(terms, id, row.atom(), row.settled));
+    pub fn file(&mut self, terms: &mut Terms, id: RowId) {
+        let (atom, settled) = (self.row(id).atom(), self.row(id).settled);
+        for keyed in &mut self.indexes {
+            keyed.label(terms, id, atom, settled);
+        }
         self.enter(id);
-        id
     }
 
-    /// Adds a row that looks for facts. It is in one index, that of its own known parts.
-    pub fn add_pattern(&mut self, terms: &mut Terms, row: Row) -> RowId {
-        let (id, mut mask) = (self.allocate(row), Mask::of(terms, row.atom()));
+    /// Files a row that looks for facts. It is in one index, that of its own known parts.
+    #[inline(never)]
+    pub fn file_pattern(&mut self, terms: &mut Terms, id: RowId) {
+        let row = *self.row(id);
+        let mut mask = Mask::of(terms, row.atom());
         if let Key::Wild = mask.key(terms, row.atom(), LONGEST_KEY) {
             mask = Mask::default();
         }
@@ -214,13 +223,14 @@ impl Relation {
             }
         }
         self.enter(id);
-        id
     }
 
     #[inline(always)]
     pub fn withdraw(&mut self, id: RowId) {
         self.order.remove(&mut self.rows[..], id);
-        self.indexes.iter_mut().for_each(|keyed| keyed.index.withdraw(id));
+        for keyed in &mut self.indexes {
+            keyed.index.withdraw(id);
+        }
         self.row_mut(id).state = State::Removed;
     }
 

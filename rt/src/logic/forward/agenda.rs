@@ -8,6 +8,8 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use crate::logic::context::{Context, Cursor, Handle, Place, RelationId, Stamp};
 use crate::logic::term::Parcel;
 
+const LEAST_PATIENCE: usize = 256;
+
 /// A fact, a backward clause or a rule.
 #[derive(Clone, Copy)]
 pub struct Item(pub Handle, pub Serves);
@@ -20,12 +22,20 @@ pub enum Serves {
     Any,
     /// Every one, however many there are.
     All,
+    /// Those of the rules that split, which have waited.
+    Splits,
 }
 
 #[derive(Default)]
 pub struct Run {
     pub agenda: VecDeque<Item>,
-    /// The rules that are on it.
+    /// What may split the proof. Each case repeats all the work that is left, so this waits.
+    splits: VecDeque<Handle>,
+    /// For how many more items it does. An agenda need never run out.
+    patience: usize,
+    /// Whether some rule has relied on more than its triggers.
+    pub is_opaque: bool,
+    /// The rules that are on either.
     scheduled: BTreeSet<Stamp>,
     /// The rules that are to be scheduled when a relation next changes.
     watchers: BTreeMap<(RelationId, Stamp), Place>,
@@ -33,7 +43,7 @@ pub struct Run {
     room_for_watchers: usize,
 
     /// The fact whose turn it is, with the triggers that it has not yet tried.
-    pub active: Option<Handle>,
+    pub active: Option<Item>,
     pub triggers: Vec<Handle>,
     /// Whether it needs another turn.
     pub is_unfinished: bool,
@@ -59,13 +69,33 @@ impl Run {
         }
     }
 
+    pub fn put_off(&mut self, handle: Handle) {
+        if self.splits.is_empty() {
+            self.patience = LEAST_PATIENCE + 2 * self.agenda.len();
+        }
+        self.splits.push_back(handle);
+        self.scheduled.extend((handle.place.relation == RelationId::RULES).then_some(handle.stamp));
+    }
+
     #[inline(always)]
     pub fn next(&mut self) -> Option<Item> {
-        let item @ Item(handle, _) = self.agenda.pop_front()?;
+        self.patience = self.patience.saturating_sub(1);
+        let item @ Item(handle, _) = match self.splits.front() {
+            Some(_) if self.patience == 0 || self.agenda.is_empty() => {
+                Item(self.splits.pop_front()?, Serves::Splits)
+            }
+            _ => self.agenda.pop_front()?,
+        };
         if handle.place.relation == RelationId::RULES {
             self.scheduled.remove(&handle.stamp);
         }
         Some(item)
+    }
+
+    /// The rows that have not had their turn in full.
+    pub fn unfinished(&self) -> impl Iterator<Item = Handle> {
+        let waiting = self.agenda.iter().map(|item| item.0).chain(self.splits.iter().copied());
+        waiting.chain(self.active.map(|item| item.0))
     }
 
     #[inline(always)]
@@ -117,8 +147,9 @@ impl Runs {
 
     pub fn finish(&mut self) {
         let run = self.innermost();
-        run.active = None;
+        (run.active, run.is_opaque) = (None, false);
         run.agenda.clear();
+        run.splits.clear();
         run.scheduled.clear();
         run.watchers.clear();
         self.depth -= 1;
@@ -136,6 +167,7 @@ impl Runs {
         let run = self.innermost();
         let Some(rule) = run.rule.filter(|_| !run.watched.contains(&relation)) else { return };
         run.watched.push(relation);
+        run.is_opaque = true;
         if run.watchers.len() >= run.room_for_watchers {
             run.watchers
                 .retain(|&(_, stamp), &mut place| context.may_return(Handle { place, stamp }));
@@ -147,7 +179,8 @@ impl Runs {
     #[inline(always)]
     pub fn note_pruning(&mut self) {
         if self.depth > 0 {
-            self.innermost().has_pruned = true;
+            let run = self.innermost();
+            (run.has_pruned, run.is_opaque) = (true, true);
         }
     }
 }

@@ -7,6 +7,9 @@
 //! A premise may be any goal, though. So whatever a rule looks up other than through a trigger, it
 //! *watches*, and it is tried afresh when that predicate gains or loses a row.
 //!
+//! A run within another's goal, or in a case of a split, starts from what the outer one has left
+//! untried. Rules that split go last, since each case repeats whatever work remains.
+//!
 //! - `rule` files rules and their triggers, and starts an attempt at one;
 //! - `agenda` is what a run has yet to try;
 //! - `step` decides whether a proof of the premises counts, and commits to it.
@@ -18,7 +21,7 @@ mod step;
 use cll_abi::logic::Multiplicity;
 
 use super::Machine;
-use super::context::{Handle, Place, RelationId, Use};
+use super::context::{Handle, Place, RelationId, Row, Stamp, Use};
 use super::search::Step;
 use super::term::Term;
 pub use agenda::Runs;
@@ -42,21 +45,49 @@ impl Machine {
         self.open_scope();
         self.then_solve(goal, Multiplicity::Linear);
 
-        // A rule that starts with a fact is tried once for each, newest first, so that no step
+        self.seed();
+        Step::Chain
+    }
+
+    /// Starts a run with whatever the runs around it have not already tried.
+    fn seed(&mut self) {
+        let (run, context, mut firsts) = (self.runs.start(), &self.context, Vec::new());
+        let claim = context.places_since(RelationId::SATURATED, Stamp(0)).next();
+        let start = claim.map_or(Stamp(0), |place| Stamp(context.row(place).term.as_number()));
+        let items = |relation, start, serves| {
+            context.places_since(relation, start).map(move |it| Item(context.handle(it), serves))
+        };
+        let mut rules = context.places(RelationId::RULES);
+        if rules.next().is_some_and(|oldest| context.row(oldest).stamp < start) {
+            let serves =
+                |it: &RelationId| it.is_assumed() && !context.relation(it.triggers()).is_empty();
+            let relations = context.relations().filter(serves);
+            run.agenda.extend(relations.flat_map(|relation| items(relation, start, Serves::Any)));
+        }
+        // A new rule that starts with a fact is tried once for each, newest first, so that no step
         // looks at the same fact again.
-        let (run, context, mut seeds) = (self.runs.start(), &self.context, Vec::new());
-        for rule in context.places(RelationId::RULES) {
+        for rule in context.places_since(RelationId::RULES, start) {
             match context.row(rule).atom() {
                 Term::NIL => run.schedule(context.handle(rule)),
-                premise => seeds.push(RelationId::of_atom(premise)),
+                premise => firsts.push(RelationId::of_atom(premise)),
             }
         }
-        seeds.retain(|&relation| !context.relation(relation).is_empty());
-        seeds.sort_unstable();
-        seeds.dedup();
-        let facts = seeds.into_iter().flat_map(|relation| context.places(relation));
-        facts.for_each(|fact| run.agenda.push_front(Item(context.handle(fact), Serves::First)));
-        Step::Chain
+        firsts.retain(|&relation| !context.relation(relation).is_empty());
+        firsts.sort_unstable();
+        firsts.dedup();
+        run.agenda.extend(firsts.into_iter().flat_map(|it| items(it, Stamp(0), Serves::First)));
+    }
+
+    /// Leaves a note for the runs within this one's goal, which its scope then removes.
+    fn finish_run(&mut self) {
+        let (run, context) = (self.runs.innermost(), &mut self.context);
+        if !run.is_opaque {
+            let unfinished = run.unfinished().filter(|&handle| context.reach(handle).is_some());
+            let time = unfinished.map(|handle| handle.stamp).min().unwrap_or(context.clock);
+            let note = Row::new(Term::number(time.0), true, Multiplicity::Unrestricted);
+            context.add(&mut self.terms, RelationId::SATURATED, note);
+        }
+        self.runs.finish();
     }
 
     #[inline(always)]
@@ -64,14 +95,16 @@ impl Machine {
         loop {
             let is_random = self.runs.is_random;
             let run = self.runs.innermost();
-            if let Some(fact) = run.active {
+            if let Some(Item(fact, serves)) = run.active {
                 if self.context.reach(fact).is_some() {
                     while let Some(trigger) = run.triggers.pop() {
                         if self.context.reach(trigger).is_some() {
                             return self.attempt(trigger.place, Some(fact.place));
                         }
                     }
-                    if run.is_unfinished {
+                    if run.is_unfinished && serves == Serves::Splits {
+                        run.put_off(fact);
+                    } else if run.is_unfinished {
                         run.agenda.push_back(Item(fact, Serves::All));
                     }
                 }
@@ -80,14 +113,17 @@ impl Machine {
             if is_random && !run.agenda.is_empty() {
                 run.agenda.swap(0, self.random.below(run.agenda.len()));
             }
-            let Some(item @ Item(handle, _)) = run.next() else {
-                self.runs.finish();
+            let Some(item @ Item(handle, serves)) = run.next() else {
+                self.finish_run();
                 return Step::Proceed;
             };
             match self.context.reach(handle) {
                 None => {}
-                Some(_) if handle.place.relation == RelationId::RULES => {
-                    return self.attempt(handle.place, None);
+                Some(row) if handle.place.relation == RelationId::RULES => {
+                    if is_random || serves == Serves::Splits || !Use::from_term(row.term).splits {
+                        return self.attempt(handle.place, None);
+                    }
+                    run.put_off(handle);
                 }
                 Some(row) if row.is_fact => self.activate(item),
                 Some(_) => self.wake_all_triggers(handle.place.relation),
@@ -97,11 +133,13 @@ impl Machine {
 
     /// Finds the triggers that a fact may serve.
     #[inline(always)]
-    fn activate(&mut self, Item(handle @ Handle { place, .. }, serves): Item) {
+    fn activate(&mut self, item @ Item(handle @ Handle { place, .. }, serves): Item) {
+        let (is_random, mut must_wait) = (self.runs.is_random, false);
         let (run, context) = (self.runs.innermost(), &self.context);
         let (fact, relation) = (context.row(place), place.relation.triggers());
-        let is_choosy = fact.multiplicity != Multiplicity::Unrestricted && serves != Serves::All;
-        (run.active, run.is_unfinished) = (Some(handle), false);
+        let is_choosy = fact.multiplicity != Multiplicity::Unrestricted
+            && matches!(serves, Serves::First | Serves::Any);
+        (run.active, run.is_unfinished) = (Some(item), false);
         run.triggers.clear();
         run.cursors.clear();
         context.relation(relation).select_patterns(&mut self.terms, fact.term, &mut run.cursors);
@@ -112,13 +150,21 @@ impl Machine {
                     run.is_unfinished = true;
                     break;
                 }
-                if let Some(trigger) = Use::from_term(context.row(place).term).trigger
+                if let Use { trigger: Some(trigger), splits, .. } =
+                    Use::from_term(context.row(place).term)
                     && fact.multiplicity <= trigger.access
                     && (serves != Serves::First || trigger.position == 0)
                 {
-                    run.triggers.push(context.handle(place));
+                    if is_random || splits == (serves == Serves::Splits) {
+                        run.triggers.push(context.handle(place));
+                    } else {
+                        must_wait |= splits;
+                    }
                 }
             }
+        }
+        if must_wait {
+            run.put_off(handle);
         }
         // So that no rule is starved by one that takes the same facts.
         if let count @ 2.. = run.triggers.len() {

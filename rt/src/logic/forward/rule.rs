@@ -4,7 +4,7 @@ use cll_abi::logic::{Builtin, Multiplicity, Rule};
 
 use crate::logic::context::{Place, RelationId, Row, State, Trigger, Use};
 use crate::logic::search::{Alternative, Head, Step, Task, is_atom};
-use crate::logic::term::Term;
+use crate::logic::term::{Term, View};
 use crate::logic::{Code, Machine};
 
 /// A goal, and the strictest kind of assumption that it may use.
@@ -14,11 +14,8 @@ impl Machine {
     pub(in crate::logic) fn load_rule(&mut self, rule: &Rule) {
         let compiled = |Code(body), pattern| Use {
             pattern,
-            body,
-            path: Term::NIL,
-            group: Term::NIL,
-            covered: 0,
-            trigger: None,
+            splits: rule.splits,
+            ..Use::new(body, Term::NIL, Term::NIL)
         };
         let triggers = rule.triggers.iter().map(|trigger| {
             let pattern = self.instance(trigger.pattern).0;
@@ -37,6 +34,7 @@ impl Machine {
         &mut self,
         rule: Use,
         premises: &[Premise],
+        head: Term,
         multiplicity: Multiplicity,
     ) {
         let premises = self.flatten(premises.to_vec());
@@ -47,7 +45,7 @@ impl Machine {
         let pure = premises.iter().take_while(is_pure).count();
         // An impure atom can be a trigger too: it is what comes after it that must wait.
         let covered = pure + premises.get(pure).map_or(0, |&(next, _)| is_atom(next).into());
-        let rule = Use { covered, ..rule };
+        let rule = Use { covered, splits: has_cases(head), ..rule };
         let triggers: Vec<_> = (premises[..covered].iter().enumerate())
             .filter(|&(_, &(premise, _))| self.is_assumable(premise))
             .map(|(position, &(pattern, access))| (Use { pattern, ..rule }, position, access))
@@ -55,7 +53,7 @@ impl Machine {
         self.add_rule(rule, &triggers, multiplicity);
     }
 
-    fn is_assumable(&self, premise: Term) -> bool {
+    pub(in crate::logic) fn is_assumable(&self, premise: Term) -> bool {
         is_atom(premise) && premise.symbol().is_none_or(|it| self.tables.symbols[it].is_assumable)
     }
 
@@ -151,4 +149,19 @@ impl Machine {
         }
         Step::Proceed
     }
+}
+
+/// Whether a head has a `;`, as far as can be seen without reducing it.
+fn has_cases(head: Term) -> bool {
+    let mut waiting = vec![head];
+    while let Some(part) = waiting.pop() {
+        let part = part.resolve();
+        match (part.builtin(), part.view()) {
+            (Some((Builtin::Plus, _)), _) => return true,
+            (Some((Builtin::Tensor | Builtin::Bang | Builtin::Affine | Builtin::Sigma, _)), _)
+            | (_, View::Lambda(_)) => waiting.extend(part.fields()),
+            _ => {}
+        }
+    }
+    false
 }

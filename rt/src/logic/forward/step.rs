@@ -16,7 +16,7 @@ impl Machine {
     pub(in crate::logic) fn fire(&mut self, head: Term) -> Step {
         let mut conclusions = self.invert(head, Multiplicity::Linear);
         let step = self.conclude(head, &mut conclusions);
-        self.hypotheses = conclusions;
+        self.hypotheses = Some(conclusions);
         step
     }
 
@@ -108,8 +108,8 @@ impl Machine {
     /// Each case is a run of its own, with this one's goal.
     #[cold]
     fn split_run(&mut self, conclusions: &Hypotheses) -> Step {
-        self.added.clear();
-        self.runs.finish();
+        self.announce();
+        self.finish_run();
         let waiting = self.continuation();
         self.leave(waiting);
         let goal = self.terms.formula(Builtin::Monad, &[waiting.fields()[frame::SAVED + 1]]);

@@ -1,7 +1,5 @@
 //! The left rules: adding a formula to the context, and focusing on one that is there.
 
-use std::mem::take;
-
 use cll_abi::logic::{Builtin, Multiplicity};
 
 use super::{Step, Task};
@@ -53,7 +51,7 @@ impl Machine {
         hypotheses.parts.iter().for_each(|&(part, multiplicity)| self.assume(part, multiplicity));
         self.added.clear();
         let goal = self.by_cases(&hypotheses, goal);
-        self.hypotheses = hypotheses;
+        self.hypotheses = Some(hypotheses);
         Step::Solve(goal)
     }
 
@@ -63,8 +61,8 @@ impl Machine {
         &mut self,
         formula: Term,
         multiplicity: Multiplicity,
-    ) -> Hypotheses {
-        let mut found = take(&mut self.hypotheses);
+    ) -> Box<Hypotheses> {
+        let mut found = self.hypotheses.take().unwrap_or_default();
         found.parts.clear();
         found.cases.clear();
         (found.is_absurd, found.has_names) = (false, false);
@@ -133,7 +131,7 @@ impl Machine {
         let (mut waiting, mut premises) = (vec![(clause, Vec::new())], Vec::new());
         while let Some((body, sides)) = waiting.pop() {
             let path = self.terms.list(sides.iter().copied().map(Term::number), Term::NIL);
-            let usage = Use { pattern: Term::NIL, body, path, group, covered: 0, trigger: None };
+            let usage = Use::new(body, path, group);
             premises.clear();
             match self.focus(body, path, &mut premises) {
                 Head::Atom(pattern) => {
@@ -143,7 +141,7 @@ impl Machine {
                         Row::new(usage, false, multiplicity),
                     );
                 }
-                Head::Monad(_) => self.assume_rule(usage, &premises, multiplicity),
+                Head::Monad(head) => self.assume_rule(usage, &premises, head, multiplicity),
                 Head::Fork(both) if self.terms.normal(body).fields() == both => {
                     waiting.extend(both.map(|side| (side, Vec::new())));
                 }

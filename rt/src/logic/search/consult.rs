@@ -1,23 +1,29 @@
 //! Backchaining on an atom: the assumptions, newest first, and then the compiled clauses.
 
+use cll_abi::ids::Id;
 use cll_abi::logic::Builtin;
 
-use super::{Alternative, Head, Step, Watch};
+use super::{Alternative, Head, Step};
 use crate::logic::Machine;
 use crate::logic::context::{Cursor, Place, RelationId, Use};
 use crate::logic::term::Term;
 
 impl Machine {
+    /// Has the rule being tried, if any, tried again when the atom's predicate changes.
     #[inline(always)]
-    pub(super) fn consult(&mut self, atom: Term, watch: Watch) -> Step {
+    pub(super) fn watch(&mut self, atom: Term) {
+        if self.runs.depth() > 0 && self.is_assumable(atom) {
+            self.runs.watch(RelationId::of_atom(atom), &self.context);
+        }
+    }
+    #[inline(always)]
+    pub(super) fn consult(&mut self, atom: Term) -> Step {
         let symbol = atom.symbol().map(|symbol| &self.tables.symbols[symbol]);
         if symbol.is_some_and(|symbol| !symbol.is_assumable) {
             return self.try_procedure(atom);
         }
         let relation = RelationId::of_atom(atom);
-        if watch == Watch::Yes {
-            self.runs.watch(relation, &self.context);
-        }
+
         let mut cursor = self.context.relation_mut(relation).select(&mut self.terms, atom);
         let query = self.terms.registers.query as usize;
         if symbol.and_then(|symbol| symbol.fair_from).is_some_and(|first| first <= query) {
@@ -48,7 +54,7 @@ impl Machine {
             return Step::Fail;
         }
         self.pass(atom.fields());
-        Step::Call(predicate)
+        Step::Call(predicate.index())
     }
 
     /// A fair predicate's program clauses are all rows.

@@ -3,7 +3,7 @@
 use cll_abi::ids::SiteId;
 use cll_abi::logic::{Builtin, Multiplicity};
 
-use super::{Alternative, Step, Task, Watch};
+use super::{Alternative, Step, Task};
 use crate::logic::Machine;
 use crate::logic::show::Listing;
 use crate::logic::term::{Term, View};
@@ -14,10 +14,10 @@ impl Machine {
         let goal = self.terms.normal(goal);
         match goal.builtin() {
             Some((connective, operands)) => self.solve_builtin(connective, operands),
-            None if goal.is_structure() => Step::Consult(goal, Watch::Yes),
+            None if goal.is_structure() => Step::Consult(goal),
             // Compiled code passes its own goals as frames without parents.
             None if goal.view() == View::Frame => Step::Enter(goal),
-            None => Step::Consult(self.goal(goal, self.terms.site), Watch::Yes),
+            None => Step::Consult(self.goal(goal, self.terms.site)),
         }
     }
 

@@ -6,7 +6,7 @@ mod assume;
 mod consult;
 mod goal;
 
-use cll_abi::ids::SymbolId;
+use cll_abi::ids::{Id, SymbolId};
 use cll_abi::logic::{MAX_DEPTH, Multiplicity, Request, frame};
 
 use super::context::{self, Cursor, Place, RelationId, Stamp};
@@ -14,37 +14,32 @@ use super::term::{self, Segment, Term};
 use super::{Code, Machine};
 pub use assume::{Head, Hypotheses, is_atom};
 
-/// What the machine does next.
+/// What the machine does next. Every payload is one word, so that a step stays in two registers.
 #[derive(Clone, Copy)]
 pub enum Step {
     Solve(Term),
     /// Looks for an atom among the assumptions, and then in the program.
-    Consult(Term, Watch),
+    Consult(Term),
+    /// The same for a trigger of the rule being tried, which therefore need not watch it.
+    Premise(Term),
     /// The present goal is proved.
     Proceed,
     Fail,
     Enter(Term),
-    /// With the arguments in the registers.
-    Call(SymbolId),
+    /// Of the predicate with this index, with the arguments in the registers.
+    Call(usize),
     Execute(Code),
     /// Tries the next rule of the innermost forward run.
     Chain,
     Fire(Term),
-    Stop(Verdict),
+    Proved,
+    Exhausted,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
     Proved,
     Exhausted,
-}
-
-/// Whether the rule being tried has to be tried again when the goal's predicate changes.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Watch {
-    Yes,
-    /// The goal is one of its triggers.
-    No,
 }
 
 #[derive(Clone, Copy)]
@@ -116,7 +111,11 @@ impl Machine {
                     let goal = self.collect_if_due(goal);
                     self.solve(goal)
                 }
-                Step::Consult(atom, watch) => self.consult(atom, watch),
+                Step::Consult(atom) => {
+                    self.watch(atom);
+                    Step::Premise(atom)
+                }
+                Step::Premise(atom) => self.consult(atom),
                 Step::Proceed => {
                     let next = self.continuation();
                     self.leave(next);
@@ -127,7 +126,7 @@ impl Machine {
                     let next = self.collect_if_due(next);
                     self.enter(next)
                 }
-                Step::Call(predicate) => self.call(predicate),
+                Step::Call(predicate) => self.call(SymbolId::new(predicate)),
                 Step::Execute(code) => match Request::decode(self.execute(code)) {
                     Request::Fail => Step::Fail,
                     Request::Enter => {
@@ -135,16 +134,17 @@ impl Machine {
                         Step::Enter(unsafe { Term::from_word(self.terms.registers.frame) })
                     }
                     Request::Solve => Step::Solve(self.argument(0)),
-                    Request::Premise => Step::Consult(self.argument(0), Watch::No),
+                    Request::Premise => Step::Premise(self.argument(0)),
                     Request::Fire => Step::Fire(self.argument(0)),
-                    Request::Call(predicate) => Step::Call(predicate),
+                    Request::Call(predicate) => Step::Call(predicate.index()),
                 },
                 Step::Chain => {
                     self.collect_if_due(Term::NIL);
                     self.chain()
                 }
                 Step::Fire(head) => self.fire(head),
-                Step::Stop(verdict) => return verdict,
+                Step::Proved => return Verdict::Proved,
+                Step::Exhausted => return Verdict::Exhausted,
             }
         }
     }
@@ -173,11 +173,11 @@ impl Machine {
             }
             Task::Premise => {
                 self.restrict(multiplicity(saved[1]));
-                return Step::Consult(saved[0], Watch::No);
+                return Step::Premise(saved[0]);
             }
             Task::Fire => return Step::Fire(saved[0]),
             Task::AfterLeft => return self.after_left(saved),
-            Task::Proved => return Step::Stop(Verdict::Proved),
+            Task::Proved => return Step::Proved,
             Task::AfterRight => self.after_right(saved),
             Task::Close => {
                 let start = Stamp(saved[0].as_number());
@@ -260,7 +260,7 @@ impl Machine {
     fn collect(&mut self, mut term: Term) -> Term {
         let mut continuation = self.continuation();
         let newest = &self.choices[self.choices.len() - 1];
-        self.context.tidy(&newest.context);
+        self.context.tidy(newest.context.trail);
         self.terms.collect(newest.terms, |copier| {
             copier.keep(&mut term);
             copier.keep(&mut continuation);
@@ -278,29 +278,34 @@ impl Machine {
     /// Makes a choice, to come back to if what follows fails.
     #[inline(always)]
     pub(super) fn offer(&mut self, alternative: Alternative, terms: &[Term]) {
-        if self.choices.len() == self.choices.capacity()
+        let (count, continuation) = (self.choices.len(), self.continuation());
+        if count == self.choices.capacity()
             || self.saved.len() + terms.len() > self.saved.capacity()
         {
-            self.check_room_for_choices();
+            self.make_room_for_choice(terms.len());
         }
-        self.choices.push(Choice {
+        // `push` would build it on the stack first, which costs more than all the rest.
+        self.choices.spare_capacity_mut()[0].write(Choice {
             alternative,
             terms: self.terms.mark(),
             context: self.context.mark(),
             older: (self.terms.start_segment(), self.context.boundary),
-            continuation: self.continuation(),
+            continuation,
             depth: self.terms.registers.depth as u32,
             saved: self.saved.len() as u32,
         });
+        // SAFETY: the next item has just been written.
+        unsafe { self.choices.set_len(count + 1) };
         terms.iter().for_each(|&term| self.saved.push(term));
         self.context.boundary = self.context.clock;
     }
 
-    /// They are about to double.
     #[cold]
-    fn check_room_for_choices(&self) {
+    fn make_room_for_choice(&mut self, terms: usize) {
         let bytes = size_of_val(&self.choices[..]).max(size_of_val(&self.saved[..]));
-        if bytes > self.terms.capacity() * 3 / 4 {
+        if bytes > self.terms.capacity() / 2
+            || self.choices.try_reserve(1).and(self.saved.try_reserve(terms)).is_err()
+        {
             self.terms.exhausted();
         }
     }
@@ -319,12 +324,13 @@ impl Machine {
     /// Commits to everything since a choice, and goes on as the goal that made it.
     #[inline(always)]
     pub(super) fn commit(&mut self, choice: usize) {
-        let Choice { terms, context, continuation, depth, .. } = self.choices[choice];
+        let Choice { terms, ref context, continuation, depth, .. } = self.choices[choice];
+        let changes = context.trail;
         let registers = &mut self.terms.registers;
         (registers.continuation, registers.depth) = (continuation.word(), depth.into());
         self.cut(choice);
         self.terms.tidy(terms);
-        self.context.tidy(&context);
+        self.context.tidy(changes);
     }
 
     #[inline(always)]
@@ -333,7 +339,7 @@ impl Machine {
         let choice = &self.choices[older];
         let alternative = choice.alternative;
         if let Alternative::Exhausted = alternative {
-            return Step::Stop(Verdict::Exhausted);
+            return Step::Exhausted;
         }
         self.terms.undo(choice.terms);
         self.context.undo(&choice.context);
@@ -350,7 +356,7 @@ impl Machine {
             Alternative::Shuffled => self.try_shuffled(self.argument(0), self.argument(1)),
             Alternative::Procedure => self.try_procedure(self.argument(0)),
             Alternative::NextRule => self.abandon_rule(),
-            Alternative::Exhausted => Step::Stop(Verdict::Exhausted),
+            Alternative::Exhausted => Step::Exhausted,
         }
     }
 }

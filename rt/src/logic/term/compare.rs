@@ -21,7 +21,7 @@ impl Terms {
     /// Whether two terms are the same, variable for variable. The variables of `left` that were
     /// made since `fresh` stand for any variables.
     pub fn are_identical(&mut self, left: Term, right: Term, fresh: Option<Address>) -> bool {
-        if left.is_structure() && right.is_structure() && left.fields() == right.fields() {
+        if left.is_structure() && right.is_structure() && left.fields().iter().eq(right.fields()) {
             return left.header().functor() == right.header().functor();
         }
         let (mut pairs, mut renamed) = (vec![(left, right)], Vec::new());

@@ -137,7 +137,9 @@ impl Terms {
 
     #[cold]
     pub fn exhausted(&self) -> ! {
-        self.fail("out of memory: this query may recurse or chain forward without end")
+        self.fail(
+            "out of memory: the stack is full, so a recursion or a forward run may be endless",
+        )
     }
 
     #[inline(always)]
