@@ -1,6 +1,7 @@
 //! A reaction that is partly found: the clauses in use, their variables, and the molecules that
 //! they claim. All of it can be undone, and none of it changes the solution.
 
+use std::iter::successors;
 use std::ops::Index;
 
 use cll_abi::ids::{ClauseId, Id, Participant, Register, TableId};
@@ -202,6 +203,16 @@ impl<'p> Derivation<'p> {
             // undoes this before it goes on.
             unsafe { self.terms.unify_value(self.term(place.instance, register), word) }
         })
+    }
+
+    /// The rows in use beside the holder, in the order of the premises that they serve.
+    pub fn premises(&self) -> impl Iterator<Item = Molecule> {
+        let mut uses = self.uses[1..].to_vec();
+        uses.sort_by_key(|used| {
+            let mut outwards = successors(Some(used.place), |place| self[place.instance].goal);
+            outwards.find(|place| place.instance == InstanceId::ROOT).map(|it| it.participant)
+        });
+        uses.into_iter().map(|used| used.molecule)
     }
 
     /// Where the rows that could serve an atom are, going by its ground columns.

@@ -32,6 +32,8 @@ pub struct Search<'p> {
     pub looked_at: Vec<Bucket>,
     /// Which of the root's premises to leave out, when explaining what it lacks.
     pub skipped: Vec<Participant>,
+    /// Which of the root's premises was served before the others.
+    pinned: Option<Participant>,
     /// The furthest that the root has got only for one of its guards to say no, and that guard.
     pub refusal: Option<(Participant, &'p str)>,
     /// How many more alternatives may be tried.
@@ -64,6 +66,13 @@ enum Standing {
     Proved,
 }
 
+/// A row that every reaction of a search is to have, at this premise of the root.
+#[derive(Clone, Copy)]
+pub struct Pin {
+    pub participant: Participant,
+    pub row: Molecule,
+}
+
 /// A search went past [`MAX_DEPTH`] in the clause at this site.
 pub struct TooDeep(pub SiteId);
 
@@ -78,6 +87,7 @@ impl<'p> Search<'p> {
             unprovable,
             looked_at,
             skipped,
+            pinned: None,
             refusal: None,
             fuel: u64::MAX,
             horizon: None,
@@ -101,7 +111,14 @@ impl<'p> Search<'p> {
             && self.derivation.settle(host)
     }
 
+    /// After `begin`: says whether the row fits.
+    pub fn pin(&mut self, molecules: &mut Molecules, Pin { participant, row }: Pin) -> bool {
+        self.pinned = Some(participant);
+        self.derivation.serve(molecules, Place { instance: InstanceId::ROOT, participant }, row)
+    }
+
     pub fn end(&mut self, heap: &Heap, molecules: &mut Molecules) {
+        self.pinned = None;
         self.choices.clear();
         self.unprovable.clear(heap);
         self.derivation.undo(heap, molecules, Mark::default());
@@ -162,8 +179,10 @@ impl<'p> Search<'p> {
                 }
                 continue;
             }
+            let is_pinned =
+                here.instance == InstanceId::ROOT && self.pinned == Some(here.participant);
             match (self.derivation.atom(here), self.derivation[here.instance].goal) {
-                _ if skipped.contains(&here.participant) => place = Some(here.next()),
+                _ if is_pinned || skipped.contains(&here.participant) => place = Some(here.next()),
                 (Some((atom, _)), _) => self.push_choice(host.heap, molecules, here, atom),
                 (None, Some(goal)) => {
                     self.conclude(host.heap, here.instance);

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::hash::{BuildHasherDefault, Hasher};
 
 use cll_abi::ids::{Id, IdVec, TableId};
-use cll_abi::network::Network;
+use cll_abi::network::{Head, Network};
 use cll_abi::plan::ColumnSet;
 use hashbrown::HashMap;
 
@@ -28,7 +28,7 @@ pub struct Bucket {
     pub digest: Digest,
 }
 
-/// Numbers the failed searches in order.
+/// Numbers the searches in order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Ticket(u64);
 
@@ -36,6 +36,7 @@ pub struct Ticket(u64);
 pub struct Watcher {
     pub holder: Molecule,
     pub since: Time,
+    bucket: Bucket,
     ticket: Ticket,
 }
 
@@ -43,6 +44,8 @@ pub struct Watchers {
     /// Each queue is in order of ticket.
     buckets: HashMap<Bucket, VecDeque<Watcher>, BuildHasherDefault<Mixer>>,
     tables: IdVec<TableId, Watched>,
+    /// Those that have had a pinned search for the row that is waking them.
+    aside: Vec<Watcher>,
     latest: Ticket,
     until_sweep: usize,
 }
@@ -51,15 +54,31 @@ pub struct Watchers {
 struct Watched {
     /// The column sets of its buckets.
     keys: Vec<ColumnSet>,
-    /// By row: a holder's latest search.
-    tickets: Vec<Ticket>,
+    /// Whether its rows can take part in a backward step, where no search is pinned.
+    is_in_proofs: bool,
+    /// By row, for holders.
+    accounts: Vec<Account>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Account {
+    /// Of the holder's latest whole search. Watchers from before that are stale.
+    ticket: Ticket,
+    /// How many rows its pinned searches may still inspect.
+    credit: u64,
 }
 
 impl Watchers {
     pub fn new(network: &Network) -> Self {
+        let mut tables: IdVec<_, _> = network.tables.values().map(|_| Watched::default()).collect();
+        for clause in network.clauses.values().filter(|it| matches!(it.head, Head::Prove(_))) {
+            let premises = clause.body.premises.iter().map(|premise| &premise.atom);
+            premises.chain([&clause.holder]).for_each(|it| tables[it.table].is_in_proofs = true);
+        }
         Self {
             buckets: HashMap::default(),
-            tables: network.tables.values().map(|_| Watched::default()).collect(),
+            tables,
+            aside: Vec::new(),
             latest: Ticket::default(),
             until_sweep: MIN_SWEEP,
         }
@@ -73,25 +92,48 @@ impl Watchers {
         self.latest
     }
 
-    /// Replaces a holder's watchers, and empties `buckets`.
-    pub fn watch(&mut self, molecules: &Molecules, holder: Molecule, buckets: &mut Vec<Bucket>) {
+    /// For a holder that has watchers.
+    pub fn credit(&self, holder: Molecule) -> u64 {
+        self.tables[holder.table].accounts[holder.row.index()].credit
+    }
+
+    pub fn may_pin(&self, holder: Molecule, arriving: TableId) -> bool {
+        self.credit(holder) > 0 && !self.tables[arriving].is_in_proofs
+    }
+
+    /// Makes a holder's watchers stale.
+    pub fn forget(&mut self, holder: Molecule) {
         self.latest.0 += 1;
-        let tickets = &mut self.tables[holder.table].tickets;
-        tickets.resize(tickets.len().max(holder.row.index() + 1), Ticket::default());
-        tickets[holder.row.index()] = self.latest;
+        let accounts = &mut self.tables[holder.table].accounts;
+        accounts.resize(accounts.len().max(holder.row.index() + 1), Account::default());
+        accounts[holder.row.index()].ticket = self.latest;
+    }
+
+    /// Adds to a holder's watchers, and empties `buckets`.
+    pub fn watch(
+        &mut self,
+        molecules: &Molecules,
+        holder: Molecule,
+        credit: u64,
+        buckets: &mut Vec<Bucket>,
+    ) {
+        self.latest.0 += 1;
+        self.tables[holder.table].accounts[holder.row.index()].credit = credit;
         buckets.sort_unstable();
         buckets.dedup();
         self.until_sweep = self.until_sweep.saturating_sub(buckets.len());
-        let watcher = Watcher { holder, since: molecules.row(holder).since, ticket: self.latest };
+        let (since, ticket) = (molecules.row(holder).since, self.latest);
         for bucket in buckets.drain(..) {
             let keys = &mut self.tables[bucket.table].keys;
             if !keys.contains(&bucket.key) {
                 keys.push(bucket.key);
             }
-            self.buckets
-                .entry(bucket)
-                .or_insert_with(|| VecDeque::with_capacity(1))
-                .push_back(watcher);
+            let queue = self.buckets.entry(bucket).or_insert_with(|| VecDeque::with_capacity(1));
+            let is_twin =
+                |it: &Watcher| it.holder == holder && it.is_current(&self.tables, molecules);
+            if !queue.back().is_some_and(is_twin) {
+                queue.push_back(Watcher { holder, since, bucket, ticket });
+            }
         }
         if self.until_sweep == 0 {
             self.sweep(molecules);
@@ -124,6 +166,20 @@ impl Watchers {
         });
         fronts.min_by_key(|watcher| watcher.since)
     }
+
+    /// Takes the watcher that is next in line out of it, until [`Self::put_back`]. Says whether it
+    /// is its holder's first.
+    pub fn set_aside(&mut self, watcher: Watcher) -> bool {
+        let is_first = self.aside.iter().all(|other| other.holder != watcher.holder);
+        self.aside.extend(self.buckets.get_mut(&watcher.bucket).and_then(VecDeque::pop_front));
+        is_first
+    }
+
+    pub fn put_back(&mut self) {
+        for watcher in self.aside.drain(..).rev() {
+            self.buckets.entry(watcher.bucket).or_default().push_front(watcher);
+        }
+    }
 }
 
 impl Watcher {
@@ -133,7 +189,7 @@ impl Watcher {
             || molecules.row(self.holder).since == self.since;
         molecules.row(self.holder).state == State::Stored
             && is_same
-            && tables[self.holder.table].tickets[self.holder.row.index()] == self.ticket
+            && tables[self.holder.table].accounts[self.holder.row.index()].ticket < self.ticket
     }
 }
 

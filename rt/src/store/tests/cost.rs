@@ -74,6 +74,25 @@ fn a_keyed_rule_before_or_after_its_molecules() {
 }
 
 #[test]
+fn a_keyed_rule_whose_molecules_come_one_at_a_time() {
+    let mut b = Builder::default();
+    let (left, right) = (b.atom("Left", "a"), b.atom("Right", "a"));
+    let rule = b.receiver("", &[(left, "a"), (right, "a")], "");
+    let built = b.build();
+    for options in BOTH {
+        let mut s = Solution::new(&built, options);
+        s.persistent(rule, &[]);
+        let mut reactions = 0;
+        for n in 0..CROWD {
+            s.linear(left, &[n]);
+            s.linear(right, &[CROWD - 1 - n]);
+            reactions += s.reactions().len();
+        }
+        assert_linear(&s, reactions);
+    }
+}
+
+#[test]
 fn a_rule_that_pairs_any_two() {
     let mut b = Builder::default();
     let part = b.atom("Part", "a");
