@@ -10,6 +10,7 @@ use cranelift_object::ObjectModule;
 use super::Error;
 use super::foreign::Foreign;
 use super::glue::Glue;
+use super::matching::Matcher;
 use super::memory::field_offset;
 use super::statics::{Scalar, Static, Statics};
 use super::symbols::{Datum, Routine, Symbols};
@@ -32,7 +33,17 @@ pub fn define(
             Datum::Description => data.define(description.as_slice().into()),
             Datum::Callbacks => {
                 let externs = &program.description.interface.externs;
-                data.define(vec![0; (program.callbacks.len() + externs.len()) * WORD_BYTES].into());
+                let matchers: Vec<_> =
+                    Matcher::all(program).filter_map(|(it, code)| Some((it, code?))).collect();
+                let length = program.callbacks.len() + externs.len() + matchers.len();
+                data.define(vec![0; length * WORD_BYTES].into());
+                for (matcher, code) in matchers {
+                    point(
+                        &mut data,
+                        code.0 as usize * WORD_BYTES,
+                        routine(Routine::Matcher(matcher)),
+                    );
+                }
                 for (position, function) in externs.iter().enumerate() {
                     let thunk = routine(Routine::Foreign(Foreign::Thunk(position)));
                     point(&mut data, function.code.0 as usize * WORD_BYTES, thunk);

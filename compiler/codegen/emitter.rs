@@ -2,6 +2,7 @@
 
 use cll_abi::entry::Entry;
 use cll_abi::ids::SiteId;
+use cll_abi::layout::WORD_BYTES;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{
@@ -53,6 +54,18 @@ impl<'f> Emitter<'f> {
             routines,
             data,
         }
+    }
+
+    /// Enters the routine's first block, and returns its parameters.
+    pub fn begin(&mut self) -> Vec<Value> {
+        let entry = self.block();
+        self.builder.append_block_params_for_function_params(entry);
+        self.enter(entry);
+        self.builder.block_params(entry).to_vec()
+    }
+
+    pub fn is_declared(&self, routine: Routine) -> bool {
+        self.symbols.has(routine)
     }
 
     pub fn finish(mut self) {
@@ -108,6 +121,24 @@ impl<'f> Emitter<'f> {
         let next = self.block();
         self.branch(condition, target, next);
         self.enter(next);
+    }
+
+    pub fn leave_unless(&mut self, condition: Value, target: Block) {
+        let next = self.block();
+        self.branch(condition, next, target);
+        self.enter(next);
+    }
+
+    /// Goes to `target`. What is written next is never reached.
+    pub fn leave(&mut self, target: Block) {
+        let next = self.block();
+        self.jump(target, &[]);
+        self.enter(next);
+    }
+
+    pub fn go_on_at(&mut self, block: Block) {
+        self.jump(block, &[]);
+        self.enter(block);
     }
 
     /// Runs `body` out of line if the condition holds, and carries on in either case.
@@ -167,6 +198,32 @@ impl<'f> Emitter<'f> {
 
     pub fn store(&mut self, value: Value, base: Value, offset: usize) {
         self.ins().store(MemFlagsData::trusted(), value, base, offset as i32);
+    }
+
+    pub fn load_u32(&mut self, base: Value, offset: usize) -> Value {
+        self.ins().uload32(MemFlagsData::trusted(), base, offset as i32)
+    }
+
+    pub fn store_u32(&mut self, value: Value, base: Value, offset: usize) {
+        self.ins().istore32(MemFlagsData::trusted(), value, base, offset as i32);
+    }
+
+    /// Adds one to a word in memory, and returns the sum.
+    pub fn increment(&mut self, base: Value, offset: usize) -> Value {
+        let old = self.load(I64, base, offset);
+        let new = self.ins().iadd_imm_s(old, 1);
+        self.store(new, base, offset);
+        new
+    }
+
+    /// The address of a copy of these words on the stack.
+    pub fn array_of(&mut self, words: &[Value]) -> Value {
+        let slot = self.stack_slot(words.len().max(1) * WORD_BYTES);
+        let array = self.ins().stack_addr(I64, slot, 0);
+        for (index, &word) in words.iter().enumerate() {
+            self.store(word, array, index * WORD_BYTES);
+        }
+        array
     }
 
     pub fn stack_slot(&mut self, bytes: usize) -> StackSlot {

@@ -7,7 +7,7 @@
 use std::mem::offset_of;
 
 use cll_abi::entry::Entry;
-use cll_abi::ids::CodeId;
+use cll_abi::ids::{CodeId, Register};
 use cll_abi::layout::{Context, WORD_BYTES};
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Signature, Value};
@@ -78,10 +78,7 @@ impl Glue {
     }
 
     pub fn emit(self, emitter: &mut Emitter, program: &Program) {
-        let entry = emitter.block();
-        emitter.builder.append_block_params_for_function_params(entry);
-        emitter.enter(entry);
-        let params = emitter.builder.block_params(entry).to_vec();
+        let params = emitter.begin();
         let results = match self {
             Self::Main => {
                 let image = emitter.datum_address(Datum::Image);
@@ -89,8 +86,10 @@ impl Glue {
             }
             Self::Call => vec![pinning(emitter, params[0], |e| call_closure(e, params[1]))],
             Self::Formula(code) => {
-                let callback = &program.callbacks[code];
-                vec![pinning(emitter, params[0], |e| call_formula(e, program, callback, params[1]))]
+                let load = |e: &mut Emitter, input: Register| {
+                    e.load(I64, params[1], input.0 as usize * WORD_BYTES)
+                };
+                vec![pinning(emitter, params[0], |e| e.call_formula(program, code, load))]
             }
             Self::Preserving(entry) => {
                 let argument = argument(emitter);
@@ -117,6 +116,27 @@ impl Glue {
 }
 
 impl Emitter<'_> {
+    /// Its inputs and its result are words.
+    pub fn call_formula(
+        &mut self,
+        program: &Program,
+        code: CodeId,
+        input: impl Fn(&mut Self, Register) -> Value,
+    ) -> Value {
+        let Callback::Formula(id, inputs) = &program.callbacks[code] else {
+            unreachable!("a recipe is not called so")
+        };
+        let function = &program.functions[id];
+        let args: Vec<_> = (function.params().iter().zip(inputs))
+            .map(|(&param, &register)| {
+                let word = input(self, register);
+                self.reinterpret(word, scalar_type(function.vars[param]))
+            })
+            .collect();
+        let result = self.call(Routine::Function(*id), &args)[0];
+        self.reinterpret(result, I64)
+    }
+
     /// Calls glue that changes no register.
     pub fn call_preserving(&mut self, glue: Glue, argument: Value) {
         let context = self.context();
@@ -131,7 +151,7 @@ fn argument(e: &mut Emitter) -> Value {
 }
 
 /// C expects the pinned register to survive a call, and Cranelift does not save it.
-fn pinning(e: &mut Emitter, context: Value, body: impl FnOnce(&mut Emitter) -> Value) -> Value {
+pub fn pinning(e: &mut Emitter, context: Value, body: impl FnOnce(&mut Emitter) -> Value) -> Value {
     let saved = e.context();
     e.ins().set_pinned_reg(context);
     let result = body(e);
@@ -144,16 +164,4 @@ fn call_closure(e: &mut Emitter, closure: Value) -> Value {
     let entry = e.builder.import_signature(signature(CallConv::Tail, [I64], [I64]));
     let call = e.ins().call_indirect(entry, code, &[closure]);
     e.builder.inst_results(call)[0]
-}
-
-fn call_formula(e: &mut Emitter, program: &Program, formula: &Callback, registers: Value) -> Value {
-    let Callback::Formula(id, inputs) = formula else { unreachable!("recipes have no wrapper") };
-    let function = &program.functions[id];
-    let args: Vec<_> = (function.conts[function.entry].params.iter().zip(inputs))
-        .map(|(&param, input)| {
-            e.load(scalar_type(function.vars[param]), registers, input.0 as usize * WORD_BYTES)
-        })
-        .collect();
-    let result = e.call(Routine::Function(*id), &args)[0];
-    e.reinterpret(result, I64)
 }

@@ -19,6 +19,7 @@ impl Emitter<'_> {
     /// Does what a call with a result of this kind would do, if the entry is one of these.
     pub fn intrinsic(&mut self, entry: Entry, args: &[Value], result: Kind) -> Option<Value> {
         Some(match (entry, args) {
+            (Entry::MayContinue, &[is_last]) => self.may_continue(is_last),
             (Entry::WrappingAdd, &[a, b]) => self.ins().iadd(a, b),
             (Entry::WrappingMultiply, &[a, b]) => self.ins().imul(a, b),
             (Entry::BitAnd, &[a, b]) => self.ins().band(a, b),

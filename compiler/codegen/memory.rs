@@ -152,9 +152,7 @@ impl Emitter<'_> {
         self.enter(ready);
         let rest = self.load(I64, object, 0);
         self.store(rest, list, free_list(0));
-        let allocations = self.load(I64, context, offset_of!(Context, allocations));
-        let allocations = self.ins().iadd_imm_s(allocations, 1);
-        self.store(allocations, context, offset_of!(Context, allocations));
+        self.increment(context, offset_of!(Context, allocations));
         object
     }
 

@@ -18,6 +18,7 @@ mod glue;
 mod intrinsics;
 mod listing;
 mod lower;
+mod matching;
 mod memory;
 mod pressure;
 mod scheduling;
@@ -242,6 +243,7 @@ impl<'a> Unit<'a> {
                 lower::function(&mut emitter, id, function, &self.flows[&id], &self.statics);
             }
             Routine::Glue(glue) => glue.emit(&mut emitter, self.program),
+            Routine::Matcher(matcher) => matcher.emit(&mut emitter, self.program),
             Routine::Foreign(it) => it.emit(&mut emitter, &self.program.description.interface),
             Routine::Runtime(_) | Routine::Start => unreachable!("the runtime defines its own"),
         }

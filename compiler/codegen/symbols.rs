@@ -12,6 +12,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::foreign::Foreign;
 use super::glue::Glue;
+use super::matching::Matcher;
 use super::statics::{Scalar, Static, StaticId, Statics};
 use super::{Error, Product};
 use crate::cps::ir::{FuncId, Kind, Program, Slot};
@@ -25,6 +26,7 @@ const DATA: u32 = 1;
 pub enum Routine {
     Function(FuncId),
     Glue(Glue),
+    Matcher(Matcher),
     Runtime(Entry),
     /// The runtime's [`START`].
     Start,
@@ -44,7 +46,7 @@ impl Routine {
             Self::Runtime(_) | Self::Start => Linkage::Import,
             Self::Foreign(foreign) => foreign.linkage(),
             Self::Glue(Glue::Main) => Linkage::Export,
-            Self::Function(_) | Self::Glue(_) => Linkage::Local,
+            Self::Function(_) | Self::Glue(_) | Self::Matcher(_) => Linkage::Local,
         }
     }
 }
@@ -93,6 +95,7 @@ impl Symbols {
             .chain(Entry::ALL.iter().copied().map(Routine::Runtime))
             .chain(Foreign::all(&program.description.interface).map(Routine::Foreign))
             .chain(Glue::all(program).filter(is_wanted).map(Routine::Glue))
+            .chain(Matcher::all(program).map(|(matcher, _)| Routine::Matcher(matcher)))
             .chain(program.functions.keys().copied().map(Routine::Function));
         for routine in routines {
             symbols.declare_routine(routine, program, module)?;
@@ -123,6 +126,7 @@ impl Symbols {
                 (function.name.clone(), signature(CallConv::Tail, params, results))
             }
             Routine::Glue(glue) => (glue.name(), glue.signature()),
+            Routine::Matcher(matcher) => (matcher.name(program), matcher.signature(program)),
             Routine::Foreign(foreign) => {
                 let interface = &program.description.interface;
                 (foreign.name(interface), foreign.signature(interface))
@@ -184,6 +188,10 @@ impl Symbols {
 
     pub fn routine(&self, routine: Routine) -> &DeclaredRoutine {
         &self.routines[&routine]
+    }
+
+    pub fn has(&self, routine: Routine) -> bool {
+        self.routines.contains_key(&routine)
     }
 
     pub fn defined_routines(&self) -> impl Iterator<Item = Routine> {

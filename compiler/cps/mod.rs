@@ -12,6 +12,7 @@ mod count;
 mod dead;
 mod edit;
 mod inline;
+mod matchers;
 mod peel;
 mod pipeline;
 mod print;

@@ -3,7 +3,9 @@
 use super::count::{self, Ownership};
 use super::ir::{Function, Program};
 use super::verify::{VerifyError, verify};
-use super::{close, concurrency, contify, dead, inline, peel, simplify, slots, specialise};
+use super::{
+    close, concurrency, contify, dead, inline, matchers, peel, simplify, slots, specialise,
+};
 
 /// How much to optimise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -78,6 +80,8 @@ pub(super) const PIPELINE: &[Pass] = &[
     optimising("dead", dead::run),
     // Only now is it known which forks and calls of closures are left.
     always("concurrency", concurrency::run),
+    // The runtime can match every table, but compiled code is several times quicker.
+    optimising("matchers", matchers::run),
     // From here on a closure is an object like any other, so its references can be counted.
     always("close", close::run),
     // Gives each edge a place for counting code, and each field one name.

@@ -190,7 +190,7 @@ impl Continuation {
 }
 
 impl Function {
-    pub(super) fn params(&self) -> &[Var] {
+    pub fn params(&self) -> &[Var] {
         &self.conts[self.entry].params
     }
 
@@ -224,7 +224,7 @@ impl Function {
 }
 
 impl Callback {
-    pub(super) fn function(&self) -> FuncId {
+    pub fn function(&self) -> FuncId {
         let (Callback::Recipe(function) | Callback::Formula(function, _)) = self;
         *function
     }

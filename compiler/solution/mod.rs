@@ -7,4 +7,5 @@ pub mod graph;
 pub mod join;
 pub mod net;
 pub mod outline;
+pub mod route;
 pub mod wiring;

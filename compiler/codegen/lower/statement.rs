@@ -1,6 +1,7 @@
 //! Statements.
 
 use cll_abi::entry::{Entry, Param};
+use cll_abi::ids::{LinkId, TableId};
 use cll_abi::layout::{WORD_BYTES, immediate, tag};
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
@@ -9,6 +10,7 @@ use super::{Lowering, Origin};
 use crate::codegen::arithmetic::Integer;
 use crate::codegen::facts::{Range, Referent};
 use crate::codegen::flow::Poll;
+use crate::codegen::matching::{Job, Matcher};
 use crate::codegen::memory::{
     Fields, Reference, Shell, count_counted, field_offset, in_memory_order,
 };
@@ -27,6 +29,7 @@ impl Lowering<'_, '_> {
         match &statement.op {
             Op::Constant(constant) => self.constant(results[0], constant),
             Op::Primitive(primitive, args) => self.primitive(statement, *primitive, args),
+            Op::Runtime(Entry::Post, args) => self.post(statement, args),
             Op::Runtime(entry, args) => self.runtime(statement, *entry, args),
             Op::Construct { tag, fields } => {
                 let fields = self.fields(&[], fields);
@@ -137,6 +140,31 @@ impl Lowering<'_, '_> {
             }
         };
         self.bind(result, value);
+    }
+
+    /// Calls the table's matcher, if it has one.
+    fn post(&mut self, statement: &Statement, args: &[Var]) {
+        let [link, table, is_last] = [0, 1, 2].map(|index| self.facts.range(args[index]).only());
+        let matcher = link.zip(table).map(|(link, table)| {
+            let (link, table) = (LinkId(link as u32), TableId(table as u32));
+            Routine::Matcher(Matcher { link, table, job: Job::Post })
+        });
+        let result = statement.results[0];
+        match matcher.filter(|&matcher| self.emitter.is_declared(matcher)) {
+            Some(matcher) => {
+                let words = self
+                    .values(&args[2..])
+                    .into_iter()
+                    .map(|arg| self.emitter.reinterpret(arg, I64));
+                let words: Vec<_> = words.collect();
+                let sequel = self.emitter.call(matcher, &words)[0];
+                self.bind(result, sequel);
+            }
+            None => self.runtime(statement, Entry::Post, args),
+        }
+        if is_last == Some(0) {
+            self.facts.define_referent(result, Referent::Permanent);
+        }
     }
 
     fn runtime(&mut self, statement: &Statement, entry: Entry, args: &[Var]) {

@@ -97,7 +97,7 @@ impl Lowering<'_> {
                 this.eliminate(vec![passed[&closure]], receiver, &spine, next)
             });
             match &clause.head {
-                Head::React(post) => this.post(solution, post, value, span, Next::Return),
+                Head::React(post) => this.post_last(solution, post, value, span),
                 Head::Prove(_) => {
                     let (_, _, payload) = this.open_message(ty, value);
                     this.frame.give(Next::Return, payload);

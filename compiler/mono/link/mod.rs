@@ -5,22 +5,26 @@ mod goal;
 mod post;
 mod query;
 
+use std::cell::RefCell;
+
 use cll_abi::entry::Entry;
-use cll_abi::ids::{IdVec, ShapeId, TableId};
+use cll_abi::ids::{Id, IdVec, LinkId, ShapeId, TableId};
 use cll_abi::network::{self, Contents, Payload, Table};
+use cll_abi::plan::Supply;
 use cll_abi::shape::{Shape, Variant};
 use cranelift_entity::PrimaryMap;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Lowering, Scalars};
 use crate::core::{self, Expr, Index, Printer, Ty};
-use crate::cps::ir::{FuncId, Kind, Next};
+use crate::cps::ir::{FuncId, Kind};
 use crate::solution::net::{Clause, Head, Net, Predicate, PredicateId, ReceiverId, RoutineId};
 use crate::solution::{join, wiring};
 use crate::source::Span;
 
 /// Where everything of a net has been put.
 struct Solution<'n> {
+    id: LinkId,
     net: &'n Net,
     span: Span,
     tables: IdVec<TableId, Table>,
@@ -32,6 +36,8 @@ struct Solution<'n> {
     asked_for: FxHashSet<PredicateId>,
     /// Whether a goal is a function or `&` pair, so that every index of a receiver can matter.
     wants_receiver: bool,
+    /// What the code so far posts to each table.
+    supplies: RefCell<FxHashMap<TableId, Supply>>,
 }
 
 impl Solution<'_> {
@@ -57,7 +63,7 @@ impl Lowering<'_> {
         }
         let id = self.networks.len();
         self.networks.push(None);
-        let solution = self.lay_out(&net, span);
+        let solution = self.lay_out(LinkId::new(id), &net, span);
         self.routines(&solution);
         let clauses = self.clauses(&solution);
 
@@ -66,15 +72,19 @@ impl Lowering<'_> {
         let captures = self.captures(mentioned);
         let first = self.nested("link", &captures, Vec::new(), |this| {
             let value = this.value(process);
-            this.post(&solution, &net.root, value, span, Next::Return);
+            this.post_last(&solution, &net.root, value, span);
         });
         let bound = self.captured(&captures);
         self.frame.span = span;
         let args = vec![self.word(id as i64), self.make_closure(vec![first], bound)];
         let handle = self.runtime(Entry::Link, args, &[Kind::Raw])[0];
         let (result, goals) = self.goals(&solution, goals, handle);
-        self.networks[id] =
-            Some(join::plan(self.site(span), solution.tables, clauses, goals, &self.shapes.table));
+        let mut network =
+            join::plan(self.site(span), solution.tables, clauses, goals, &self.shapes.table);
+        for (table, supply) in solution.supplies.into_inner() {
+            network.plans.tables[table].supply = supply;
+        }
+        self.networks[id] = Some(network);
         result
     }
 
@@ -82,10 +92,12 @@ impl Lowering<'_> {
         Printer::new(self.program, self.program.root)
     }
 
-    fn lay_out<'n>(&mut self, net: &'n Net, span: Span) -> Solution<'n> {
+    fn lay_out<'n>(&mut self, id: LinkId, net: &'n Net, span: Span) -> Solution<'n> {
         let wanted_receivers =
             || net.wanted().filter(|(wanted, _)| !wanted.ty.is_atomic(self.program));
         let mut solution = Solution {
+            id,
+            supplies: RefCell::default(),
             net,
             span,
             tables: IdVec::default(),

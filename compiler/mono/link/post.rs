@@ -1,17 +1,38 @@
 //! The code that takes a process's result apart and adds it to the solution: figure 14.
+//!
+//! If the last thing that a process adds is another process, or a receiver whose messages are
+//! waiting, it goes on with that by a tail call, for as long as the runtime finds that fair.
 
 use cll_abi::entry::Entry;
+use cll_abi::ids::TableId;
 use cll_abi::layout::tag;
 use cll_abi::network::Payload;
 
 use super::Solution;
 use crate::core::{Base, FreeVars, Index, Quantifier, Substitution, Ty, TyKind};
-use crate::cps::ir::{Kind, Next, Test, Transfer, Var};
+use crate::cps::ir::{Callee, Kind, Next, Tags, Test, Transfer, Var};
 use crate::mono::builder::Captures;
 use crate::mono::closure::Elimination;
 use crate::mono::{Lowering, Scalars};
 use crate::solution::net::{Action, Message, Persistence, Post};
 use crate::source::Span;
+
+/// What follows a post.
+#[derive(Clone, Copy)]
+enum Then {
+    More(Next),
+    /// The function returns. The variable says whether that ends the process.
+    Return(Var),
+}
+
+impl Then {
+    fn next(self) -> Next {
+        match self {
+            Self::More(next) => next,
+            Self::Return(_) => Next::Return,
+        }
+    }
+}
 
 impl Lowering<'_> {
     pub(super) fn routines(&mut self, solution: &Solution) {
@@ -25,29 +46,39 @@ impl Lowering<'_> {
                     this.receive_all(&routine.params);
                     let kinds = this.layouts.kinds(&routine.post.ty);
                     let value = this.frame.parameters(&kinds);
-                    this.post(solution, &routine.post, value, solution.span, Next::Return);
+                    let then = Then::Return(this.frame.parameters(&[Kind::Raw])[0]);
+                    this.post(solution, &routine.post, value, solution.span, then);
                 },
             );
         }
     }
 
-    /// `origin` is where the molecules were made, for those that cannot say themselves.
-    pub(super) fn post(
+    /// Ends a process. `origin` is where the molecules were made, for those that cannot say.
+    pub(super) fn post_last(
         &mut self,
         solution: &Solution,
         post: &Post,
         value: Scalars,
         origin: Span,
-        next: Next,
     ) {
+        let then = Then::Return(self.word(true));
+        self.post(solution, post, value, origin, then);
+    }
+
+    fn post(&mut self, solution: &Solution, post: &Post, value: Scalars, origin: Span, then: Then) {
         self.frame.span = origin;
         match &post.action {
-            Action::Nothing => {}
+            Action::Nothing => self.frame.give(then.next(), Vec::new()),
             Action::Both(parts) => {
                 let mut values = self.split(&post.ty, &value);
                 let (second, first) = (values.remove(1), values.remove(0));
-                self.joined(&[], |this, next| this.post(solution, &parts[0], first, origin, next));
-                return self.post(solution, &parts[1], second, origin, next);
+                if let Action::Nothing = parts[1].action {
+                    return self.post(solution, &parts[0], first, origin, then);
+                }
+                self.joined(&[], |this, next| {
+                    this.post(solution, &parts[0], first, origin, Then::More(next))
+                });
+                self.post(solution, &parts[1], second, origin, then);
             }
             Action::Either(parts) => {
                 let cases =
@@ -63,9 +94,8 @@ impl Lowering<'_> {
                     self.frame.resume(case);
                     let kinds = self.layouts.kinds(&part.ty);
                     let payload = self.fields(value[0], tag as u16, &kinds);
-                    self.post(solution, part, payload, origin, next);
+                    self.post(solution, part, payload, origin, then);
                 }
-                return;
             }
             Action::Open(quantifier, binder, inner) => {
                 let mut parts = self.split(&post.ty, &value);
@@ -77,19 +107,20 @@ impl Lowering<'_> {
                     }
                     _ => parts.swap_remove(0),
                 };
-                return self.scoped(|this| {
+                self.scoped(|this| {
                     this.frame.bind(&binder.var, witness);
-                    this.post(solution, inner, contents, origin, next);
+                    this.post(solution, inner, contents, origin, then);
                 });
             }
             Action::Unfold(routine, indexes) => {
-                let args = [self.index_values(indexes), value].concat();
-                return self.call(solution.routines[*routine], args, next, origin);
+                let args = [self.index_values(indexes), value, vec![self.is_last(then)]].concat();
+                self.call(solution.routines[*routine], args, then.next(), origin);
             }
-            Action::Run(result) => self.spawn(solution, post, result, value[0], origin),
+            Action::Run(result) => self.spawn(solution, post, result, value[0], origin, then),
             Action::Message(message, persistence) => {
                 let (site, row) = self.message_row(solution, message, value, origin);
-                self.add_row(solution.predicates[message.predicate].0.0, site, row, *persistence);
+                let table = solution.predicates[message.predicate].0;
+                self.add_row(solution, table, [vec![site], row].concat(), *persistence, then);
             }
             Action::Receiver(id, args, persistence) => {
                 let (receiver, (table, held)) =
@@ -102,17 +133,50 @@ impl Lowering<'_> {
                     [self.index_values(&held), value].concat(),
                     self.site_word(receiver.origin.unwrap_or(origin)),
                 );
-                self.add_row(table.0, site, row, *persistence);
+                self.add_row(solution, *table, [vec![site], row].concat(), *persistence, then);
             }
         }
-        self.frame.give(next, Vec::new());
     }
 
-    fn add_row(&mut self, table: u32, site: Var, row: Scalars, persistence: Persistence) {
-        let entry =
-            if persistence == Persistence::Linear { Entry::Post } else { Entry::PostPersistent };
-        let args = [vec![self.word(table), site], row].concat();
-        self.runtime(entry, args, &[]);
+    fn is_last(&mut self, then: Then) -> Var {
+        match then {
+            Then::More(_) => self.word(false),
+            Then::Return(is_last) => is_last,
+        }
+    }
+
+    /// `row` starts with its site.
+    fn add_row(
+        &mut self,
+        solution: &Solution,
+        table: TableId,
+        row: Scalars,
+        persistence: Persistence,
+        then: Then,
+    ) {
+        let mut supplies = solution.supplies.borrow_mut();
+        let (supply, number) = (supplies.entry(table).or_default(), self.word(table.0));
+        if persistence == Persistence::Persistent {
+            supply.persistent = true;
+            self.runtime(Entry::PostPersistent, [vec![number], row].concat(), &[]);
+            return self.frame.give(then.next(), Vec::new());
+        }
+        supply.linear = true;
+        let args = [vec![self.word(solution.id.0), number, self.is_last(then)], row].concat();
+        let sequel = self.runtime(Entry::Post, args, &[Kind::Counted])[0];
+        if let Then::Return(_) = then {
+            let (none, some) = (self.frame.continuation(&[]), self.frame.continuation(&[]));
+            let test =
+                Test::Tag { immediates: Tags::One(tag::NONE), objects: Tags::One(tag::CLOSURE) };
+            let cases = vec![(tag::NONE.into(), none), (tag::CLOSURE.into(), some)];
+            self.frame.end(Transfer::Switch { on: sequel, test, cases, otherwise: None });
+            self.frame.resume(some);
+            let (callee, site) =
+                (Callee::Closure { closure: sequel, entry: 0 }, self.site(self.frame.span));
+            self.frame.end(Transfer::Call { callee, args: Vec::new(), next: Next::Return, site });
+            self.frame.resume(none);
+        }
+        self.frame.give(then.next(), Vec::new());
     }
 
     pub(super) fn index_values(&mut self, indexes: &[Index]) -> Scalars {
@@ -139,6 +203,7 @@ impl Lowering<'_> {
         result: &Post,
         closure: Var,
         origin: Span,
+        then: Then,
     ) {
         let needed = self.needed(solution, &result.ty).into_iter();
         let captures =
@@ -150,11 +215,20 @@ impl Lowering<'_> {
             let value = this.joined(&kinds, |this, next| {
                 this.eliminate(closure, &computation.ty, &[Elimination::Run], next)
             });
-            this.post(solution, result, value, origin, Next::Return);
+            this.post_last(solution, result, value, origin);
         });
         let bound = [self.captured(&captures), vec![closure]].concat();
+        if let Then::Return(is_last) = then {
+            let may_continue = self.runtime(Entry::MayContinue, vec![is_last], &[Kind::Raw])[0];
+            let (now, later) = (self.frame.continuation(&[]), self.frame.continuation(&[]));
+            self.frame.branch(may_continue, now, later);
+            self.frame.resume(now);
+            self.call(process, bound.clone(), Next::Return, origin);
+            self.frame.resume(later);
+        }
         let process = self.make_closure(vec![process], bound);
         self.runtime(Entry::Spawn, vec![process], &[]);
+        self.frame.give(then.next(), Vec::new());
     }
 
     /// An atom carries its indexes. But after a renaming only the type has the new name.

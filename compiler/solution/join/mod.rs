@@ -14,7 +14,6 @@
 
 mod derived;
 mod knowledge;
-mod routes;
 mod stages;
 
 use cll_abi::ids::{ClauseId, GoalId, IdVec, Participant, ShapeId, SiteId, TableId};
@@ -59,9 +58,6 @@ pub fn plan(
             && !clause.body.premises.iter().any(|premise| is_provable(premise.atom.table));
         let join = is_planned.then(|| plan_clause(id, clause.holder.table, &query, &mut plans));
         plans.clauses.push(ClausePlan { join, captures: query.captures(&clause.recipe.captures) });
-    }
-    for (id, _) in tables.iter() {
-        plans.tables[id].routes = routes::routes(id, &clauses, &plans);
     }
     Network { site, tables, clauses, goals, plans }
 }

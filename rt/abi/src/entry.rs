@@ -77,15 +77,38 @@ macro_rules! with_entries {
             /// Starts a solution for a `LinkId` with one process, a closure, and returns a
             /// handle to it once it is quiescent.
             Link = Impure link(Raw, Owned) -> Raw;
-            /// Adds a linear row to the running process's solution: `TableId`, where it was made.
-            Post = Impure post(Raw, Raw, Row) -> Nothing;
+            /// Adds a linear row to the running process's solution: `LinkId`, `TableId`, whether
+            /// the process ends here, where the row was made. Returns an immediate, or else a
+            /// process for the caller to go on with.
+            Post = Impure post(Raw, Raw, Raw, Raw, Row) -> Owned;
+            /// `TableId`, where the row was made.
             PostPersistent = Impure post_persistent(Raw, Raw, Row) -> Nothing;
             /// Adds a process, a closure, to the running process's solution.
             Spawn = Impure spawn(Owned) -> Nothing;
+            /// Given whether the running process ends here: whether it may go on with another.
+            MayContinue = Impure may_continue(Raw) -> Raw;
             /// Takes a goal from a solution: handle, `GoalId`, the given registers.
             Take = Impure take(Raw, Raw, Row) -> Owned;
             /// Frees a solution, and fails if a linear molecule is left.
             Dissolve = Impure dissolve(Raw) -> Nothing;
+
+            // For matchers. The first parameter is a `TableId` of the running process's solution.
+            /// The table has no vacant row. Gives it one.
+            Extend = Impure extend(Raw) -> Nothing;
+            /// Builds the index for the plan's key at this position, or for its coarser key.
+            BuildIndex = Impure build_index(Raw, Raw) -> Nothing;
+            /// Removes a stored row, without releasing its columns.
+            Forget = Impure forget(Raw, Raw) -> Nothing;
+            /// Sends a stored row to the back of the line.
+            Renew = Impure renew(Raw, Raw) -> Nothing;
+            /// Stores a linear row that has no taker, and makes the reactions that keep it.
+            Keep = Impure keep(Raw, Raw, Row) -> Nothing;
+            /// Activates a linear row by the joins.
+            Decline = Impure decline(Raw, Raw, Row) -> Nothing;
+            /// As `spawn`, but returns the process if the running one ends here, and it is next.
+            React = Impure react(Raw, Owned) -> Owned;
+            /// Adds a plain value to a hash.
+            Hash = Pure hash(Shape, Raw, Borrowed) -> Raw;
 
             /// Calls the extern at this position. Returns its only result, or an object with several.
             CallExtern = Impure call_extern(Site, Raw, Row) -> Owned;

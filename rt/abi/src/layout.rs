@@ -97,6 +97,21 @@ pub struct Context {
     pub argument: Word,
     /// In a LolliMon program, the address of its [`Registers`](crate::logic::Registers).
     pub logic: usize,
+    /// The address of the running process's solution, which starts with a
+    /// [`Desk`](crate::table::Desk). It is zero if that solution is another worker's.
+    pub solution: usize,
+    pub reactions: u64,
+    pub matching: Matching,
+}
+
+/// While a row is being matched, the polls of its guards must leave the store alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Matching {
+    No,
+    Yes,
+    /// A poll has lowered the stack limit, which is to be raised again when the match is over.
+    Interrupted,
 }
 
 /// No native frame is larger, so the room below the stack limit always suffices for one.
@@ -136,8 +151,8 @@ pub struct Image {
 
 pub const START: &str = "cll_rt_start";
 
-/// A guard or computed index. It borrows its inputs from the clause's registers, and the caller
-/// owns its result.
+/// A guard, a computed index or a [matcher](crate::plan::Matchers). The first two borrow
+/// their inputs from the clause's registers, and the caller owns the result.
 pub type Formula = unsafe extern "C" fn(*mut Context, registers: *const Word) -> Word;
 
 /// The exit status of a program that fails at run time.

@@ -11,5 +11,5 @@ pub mod layout;
 pub mod logic;
 pub mod network;
 pub mod plan;
-pub mod route;
 pub mod shape;
+pub mod table;

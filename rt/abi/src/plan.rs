@@ -18,7 +18,6 @@ use crate::ids::{
     ClauseId, CodeId, DerivedKeyId, GoalId, IdVec, Participant, Register, ShapeId, StageId, TableId,
 };
 use crate::network::Usage;
-use crate::route::Routes;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Plans {
@@ -50,8 +49,10 @@ pub struct TablePlan {
     pub keepers: Vec<Trigger>,
     /// Those with `P ->`.
     pub readers: Vec<Trigger>,
-    /// A quicker way to do the same, if all those places have one.
-    pub routes: Option<Routes>,
+    pub supply: Supply,
+    pub matchers: Matchers,
+    /// The keys that matchers look rows up by: at most [`MAX_KEYS`](crate::table::MAX_KEYS).
+    pub keys: Vec<Key>,
     /// The derived keys whose joins it takes part in, each with an index into [`Join::starts`].
     pub filings: Vec<(DerivedKeyId, u32)>,
     /// The clauses that a row holds and that end in `{S}`, planned or not.
@@ -60,6 +61,31 @@ pub struct TablePlan {
     pub offers: Vec<ClauseId>,
     /// The clauses, other than offers, that prove a row of this table.
     pub provers: Vec<ClauseId>,
+}
+
+/// Which kinds of row the program posts to a table.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Supply {
+    pub linear: bool,
+    pub persistent: bool,
+}
+
+/// Compiled code that does what a new row sets off. Each is a [`Formula`](crate::layout::Formula)
+/// that takes the row's columns, and returns zero if it gives up.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Matchers {
+    /// Posts a linear row again, and takes it over. It never gives up.
+    pub repost: Option<CodeId>,
+    /// Spawns every reaction of a linear row that is stored, unless one would consume something.
+    pub beside_linear: Option<CodeId>,
+    pub beside_persistent: Option<CodeId>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Key {
+    pub columns: ColumnSet,
+    /// The position of a key with only some of those columns, whose index often does as well.
+    pub coarser: Option<u8>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -145,6 +171,10 @@ impl ColumnSet {
     #[inline]
     pub fn is_empty(self) -> bool {
         self.0 == 0
+    }
+
+    pub fn is_within(self, other: Self) -> bool {
+        self.0 & !other.0 == 0
     }
 
     #[inline]

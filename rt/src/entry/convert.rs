@@ -2,13 +2,14 @@
 
 use std::marker::PhantomData;
 
-use cll_abi::ids::{GoalId, LinkId, ShapeId, SiteId, TableId, TextId};
+use cll_abi::ids::{GoalId, Id, LinkId, ShapeId, SiteId, TableId, TextId};
 use cll_abi::layout::{Word, tag};
 use cll_abi::logic::Multiplicity;
 use cll_abi::logic::word::Header;
 
 use crate::io::Handle;
 use crate::logic::{Machine, Term};
+use crate::store::RowId;
 use crate::value::{Heap, Value};
 
 /// A [`Param`](cll_abi::entry::Param) or a [`Returns`](cll_abi::entry::Returns), as a type.
@@ -63,6 +64,9 @@ macro_rules! arguments {
 arguments! {
     Raw as i64 = |word| word.cast_signed();
     Raw as usize = |word| word as usize;
+    Raw as Word = |word| word;
+    Raw as bool = |word| word != 0;
+    Raw as RowId = |word| RowId::new(word as usize - 1);
     Raw as Handle = |word| Handle(word.cast_signed());
     Raw as LinkId = |word| LinkId(word as u32);
     Raw as TableId = |word| TableId(word as u32);

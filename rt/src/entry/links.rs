@@ -1,22 +1,33 @@
 //! Solutions. A handle is a solution's address.
 
 use cll_abi::ids::{GoalId, LinkId, SiteId, TableId};
-use cll_abi::layout::Word;
+use cll_abi::layout::{Word, tag};
 
 use crate::scheduler::Worker;
 use crate::solution::{Molecule, Solution};
-use crate::store::Persistence;
+use crate::store::{Persistence, RowId};
 use crate::value::Value;
+
+const NO_SEQUEL: Value = Value::immediate(tag::NONE);
 
 pub unsafe fn link(worker: &'static Worker, link: LinkId, process: Value) -> usize {
     // SAFETY: the process is passed as owned.
     std::ptr::from_ref(unsafe { worker.link(link, process) }) as usize
 }
 
+/// Compiled code calls this only if the table has no matcher, or the desk is closed.
 #[inline]
-pub unsafe fn post(worker: &'static Worker, table: TableId, site: SiteId, row: *const Word) {
+pub unsafe fn post(
+    worker: &'static Worker,
+    _: LinkId,
+    table: TableId,
+    _is_last: bool,
+    site: SiteId,
+    row: *const Word,
+) -> Value {
     // SAFETY: the row is one of the table's.
-    unsafe { worker.post(Molecule { table, site, persistence: Persistence::Linear }, row) }
+    unsafe { worker.post(Molecule { table, site, persistence: Persistence::Linear }, row) };
+    NO_SEQUEL
 }
 
 #[inline]
@@ -33,6 +44,48 @@ pub unsafe fn post_persistent(
 pub unsafe fn spawn(worker: &'static Worker, process: Value) {
     // SAFETY: the process is passed as owned.
     unsafe { worker.spawn(process) }
+}
+
+pub fn may_continue(worker: &Worker, is_last: bool) -> bool {
+    is_last && worker.may_continue()
+}
+
+#[inline]
+pub unsafe fn react(worker: &'static Worker, is_last: bool, process: Value) -> Value {
+    // SAFETY: the process is passed as owned.
+    unsafe {
+        if is_last {
+            return worker.spawn_last(process).unwrap_or(NO_SEQUEL);
+        }
+        worker.spawn(process);
+    }
+    NO_SEQUEL
+}
+
+pub fn extend(worker: &Worker, table: TableId) {
+    worker.change_tables(|store| store.extend(table));
+}
+
+pub fn build_index(worker: &Worker, table: TableId, key: usize) {
+    worker.change_tables(|store| store.build_index(table, key));
+}
+
+pub unsafe fn forget(worker: &Worker, table: TableId, row: RowId) {
+    worker.change_tables(|store| store.forget(table, row));
+}
+
+pub unsafe fn renew(worker: &Worker, table: TableId, row: RowId) {
+    worker.change_tables(|store| store.renew(table, row));
+}
+
+pub unsafe fn keep(worker: &Worker, table: TableId, site: SiteId, row: *const Word) {
+    // SAFETY: a matcher passes one of the table's rows.
+    unsafe { worker.keep(table, site, row) }
+}
+
+pub unsafe fn decline(worker: &Worker, table: TableId, site: SiteId, row: *const Word) {
+    // SAFETY: a matcher passes one of the table's rows.
+    unsafe { worker.decline(table, site, row) }
 }
 
 pub unsafe fn take(

@@ -106,7 +106,7 @@ impl Worker {
 
     pub(super) fn run_strand<T>(&self, fiber: Fiber, turn: Turn, body: impl FnOnce() -> T) -> T {
         let strand = Strand { fiber, turn, forks: RefCell::default(), nest: RefCell::default() };
-        self.solution.set(None);
+        self.solution().set(None);
         self.enter(&strand, 0);
         body()
     }
@@ -136,9 +136,9 @@ impl Worker {
     /// Does something that runs other strands, and then makes this one the running one again.
     pub(super) fn aside<T>(&self, body: impl FnOnce() -> T) -> T {
         let (strand, newest_fork, solution) =
-            (self.strand(), self.heap.newest_fork().get(), self.solution.get());
+            (self.strand(), self.heap.newest_fork().get(), self.solution().get());
         let result = body();
-        self.solution.set(solution);
+        self.solution().set(solution);
         self.enter(strand, newest_fork);
         result
     }

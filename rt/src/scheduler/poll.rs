@@ -1,6 +1,7 @@
 //! What a worker does when compiled code finds its stack pointer below the limit.
 
 use cll_abi::ids::SiteId;
+use cll_abi::layout::Matching;
 
 use super::peer::{Signal, Signals};
 use super::stack::stack_pointer;
@@ -13,10 +14,11 @@ impl Worker {
         if stack_pointer() < floor {
             self.fail_at(site, "stack overflow: the recursion is too deep");
         }
-        if !self.is_matching.get() {
+        if self.heap.matching().get() == Matching::No {
             return self.attend();
         }
         // The signals stay where they are until the match is over.
+        self.heap.matching().set(Matching::Interrupted);
         self.peer.lower_limit(floor);
         if self.team().is_halted() {
             self.abandon();
@@ -43,16 +45,17 @@ impl Worker {
     /// Runs a part of a store that may call guards, whose polls must leave the store alone.
     #[inline(always)]
     pub fn matching<T>(&self, body: impl FnOnce() -> T) -> T {
-        self.is_matching.set(true);
+        self.heap.matching().set(Matching::Yes);
         let result = body();
-        self.is_matching.set(false);
-        self.peer.raise_limit_if_signalled();
+        if self.heap.matching().replace(Matching::No) == Matching::Interrupted {
+            self.peer.raise_limit_if_signalled();
+        }
         result
     }
 
-    /// Gives up the match that a failing guard is part of. Its store stays borrowed for good.
+    /// Gives up the match that a failing guard is part of. A store that was borrowed stays so.
     pub fn abandon_match(&self) {
-        self.is_matching.set(false);
+        self.heap.matching().set(Matching::No);
     }
 
     #[cold]

@@ -40,18 +40,14 @@ pub struct Worker {
     pub heap: Heap,
     pub runtime: &'static Runtime,
     pub id: WorkerId,
-    /// The solution whose process is running, unless that process is another worker's.
-    pub solution: Cell<Option<&'static Solution>>,
     pub shuffle: Option<Shuffle>,
     pub solutions: RefCell<SolutionPool>,
-    pub reactions: Cell<u64>,
     pub sleeping_printers: Cell<usize>,
     steals: Cell<u64>,
     unused_names: Cell<(Word, Word)>,
 
     pub(super) peer: &'static Peer<Letter>,
     pub(super) strand: Cell<*const Strand>,
-    pub(super) is_matching: Cell<bool>,
     pub(super) deque: deque::Worker<Job>,
     /// Whether the deque may hold a process.
     pub(super) has_exported: Cell<bool>,
@@ -78,16 +74,13 @@ impl Worker {
             },
             runtime,
             id,
-            solution: Cell::new(None),
             shuffle: runtime.settings.seed.map(Shuffle::new),
             solutions: RefCell::default(),
-            reactions: Cell::new(0),
             sleeping_printers: Cell::new(0),
             steals: Cell::new(0),
             unused_names: Cell::new((0, 0)),
             peer: runtime.team.peer(id),
             strand: Cell::new(std::ptr::null()),
-            is_matching: Cell::new(false),
             deque: deque::Worker::new_lifo(),
             has_exported: Cell::new(false),
             fibers: RefCell::default(),
@@ -112,6 +105,13 @@ impl Worker {
     #[inline]
     pub fn context(&self) -> *mut Context {
         std::ptr::from_ref(self).cast_mut().cast()
+    }
+
+    /// The solution whose process is running, unless that process is another worker's.
+    #[inline]
+    pub fn solution(&self) -> &Cell<Option<&'static Solution>> {
+        // SAFETY: that type is an address or zero, and only this thread uses the field.
+        unsafe { &*(&raw mut (*self.context()).solution).cast() }
     }
 
     /// Runs compiled code.
@@ -285,7 +285,7 @@ impl Worker {
             return Stats::default();
         }
         Stats {
-            reactions: self.reactions.get(),
+            reactions: self.heap.reactions().get(),
             steals: self.steals.get(),
             allocations: self.heap.allocations().get(),
             live_objects: self.heap.live_objects(),

@@ -5,8 +5,11 @@ use cll_abi::ids::LinkId;
 use super::Solution;
 use super::export::Product;
 use crate::scheduler::{Assignment, Worker};
-use crate::store::{PREFETCHED_ROWS, prefetch};
+use crate::store::{Round, prefetch};
 use crate::value::Value;
+
+/// How many processes may follow one another without going through the queue.
+const MAX_SEQUELS: u64 = 4096;
 
 impl Worker {
     /// Returns the solution once it is quiescent.
@@ -17,6 +20,8 @@ impl Worker {
         let solution = self.empty_solution(link);
         solution.drivers.set(1);
         let outer = self.enter_solution(solution);
+        solution.open_desk();
+        solution.desk.begin_process(if self.shuffle.is_some() { 0 } else { MAX_SEQUELS });
         // SAFETY: the caller's promise.
         unsafe { self.call(process) };
         self.drive(solution);
@@ -59,14 +64,35 @@ impl Worker {
     /// The caller gives up a closure whose first entry takes no arguments.
     #[inline]
     pub unsafe fn spawn(&'static self, process: Value) {
-        match self.solution.get() {
+        match self.solution().get() {
             Some(solution) => solution.ready.borrow_mut().push_back(process),
             None => self.send_home(Product::Process(process)),
         }
     }
 
-    /// Matches every pending molecule, and then runs a round of processes, which is nearly always
-    /// one. So molecules never pile up, and taking processes oldest first keeps the schedule fair.
+    /// As [`Self::spawn`], for a process that ends by making another. It gets that back if it is
+    /// the next to run.
+    ///
+    /// # Safety
+    /// As for [`Self::spawn`].
+    #[inline]
+    pub unsafe fn spawn_last(&'static self, process: Value) -> Option<Value> {
+        let is_next = |it: &Solution| it.ready.borrow().is_empty() && it.desk.take_step();
+        if self.solution().get().is_some_and(is_next) {
+            return Some(process);
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.spawn(process) };
+        None
+    }
+
+    /// Whether the running process may end by calling another.
+    pub fn may_continue(&self) -> bool {
+        self.solution().get().is_some_and(|solution| solution.desk.take_step())
+    }
+
+    /// Matches every pending molecule before it runs a process, so molecules never pile up. Taking
+    /// processes oldest first keeps the schedule fair.
     #[inline]
     fn drive(&'static self, solution: &'static Solution) {
         if let Some(shuffle) = &self.shuffle {
@@ -77,68 +103,33 @@ impl Worker {
                 self.match_one(solution);
                 self.attend_between_matches();
             }
-            if solution.begin_generation() {
-                self.stream(solution);
-                continue;
-            }
-            match solution.begin_round() {
-                0 => return,
-                processes => self.run_oldest(solution, processes),
-            }
-        }
-    }
-
-    /// Drives a solution that is too large for the cache, a generation at a time. Each does a
-    /// bounded amount for everything that was waiting when it began, so the schedule stays fair.
-    #[inline(never)]
-    fn stream(&'static self, solution: &'static Solution) {
-        loop {
-            let processes = solution.ready.borrow().len();
-            for _ in 0..processes {
-                let Some(process) = solution.next_process() else { break };
-                self.run_with_sequels(solution, process);
-            }
-            for activation in (0..solution.pending()).take_while(|_| solution.has_pending()) {
-                if activation % PREFETCHED_ROWS == 0 {
-                    solution.prefetch_for_pending();
-                }
-                let before = solution.ready.borrow().len();
-                self.match_one(solution);
-                match solution.only_process_since(before) {
-                    Some(reaction) => self.run_with_sequels(solution, reaction),
-                    None => self.attend_between_matches(),
-                }
-            }
-            if !solution.begin_generation() {
+            let ready = solution.ready.borrow().len();
+            if ready == 0 {
                 return;
             }
-        }
-    }
-
-    /// A process that leads to just one other is followed by it, while their rows are warm.
-    fn run_with_sequels(&'static self, solution: &Solution, mut process: Value) {
-        const MAX_SEQUELS: usize = 16;
-        for _ in 0..MAX_SEQUELS {
-            let before = solution.ready.borrow().len();
-            self.run_process(solution, process);
-            let Some(sequel) = solution.only_process_since(before) else { return };
-            process = sequel;
-        }
-        self.run_process(solution, process);
-    }
-
-    #[inline(always)]
-    fn run_oldest(&'static self, solution: &Solution, processes: usize) {
-        for _ in 0..processes {
-            let Some(process) = solution.next_process() else { break };
-            self.run_process(solution, process);
+            match solution.begin_round() {
+                Round::Spell(steps) => {
+                    let end = solution.desk.steps().saturating_add(steps);
+                    while let Some(process) = solution.next_process() {
+                        self.run_process(solution, process);
+                        if solution.desk.steps() >= end || solution.has_pending() {
+                            break;
+                        }
+                    }
+                }
+                Round::Gathering => {
+                    for process in std::iter::from_fn(|| solution.next_process()).take(ready) {
+                        self.run_process(solution, process);
+                    }
+                }
+            }
         }
     }
 
     /// For a process that has been taken from the solution's queue.
     #[inline(always)]
     fn run_process(&'static self, solution: &Solution, process: Value) {
-        solution.pace.count_process();
+        solution.desk.begin_process(MAX_SEQUELS);
         // A process may be too small to poll. This comes once it is in hand, so that the only
         // process of a solution is never exported.
         self.attend_if_signalled();
@@ -158,13 +149,6 @@ impl Solution {
             prefetch(soon.fields().wrapping_add(3));
         }
         ready.pop_front()
-    }
-
-    /// Takes the newest process, if it alone has joined a queue of this length.
-    #[inline]
-    fn only_process_since(&self, length: usize) -> Option<Value> {
-        let mut ready = self.ready.borrow_mut();
-        if ready.len() == length + 1 { ready.pop_back() } else { None }
     }
 
     /// To be called after any change that might leave the solution unattended.

@@ -15,10 +15,9 @@ const JOURNEY: Duration = Duration::from_micros(4);
 const FEWEST_EXPORTS: usize = 2;
 const MOST_EXPORTS: usize = 256;
 
-/// Judges how long a solution's processes are, at the cost of one increment for each.
+/// Judges how long a solution's processes are.
 #[derive(Default)]
 pub(super) struct Pace {
-    processes: Cell<u64>,
     /// When the last poll looked, and how many processes had started by then.
     sample: Cell<Option<(Instant, u64)>>,
     /// The time that recent exports saved. It sets how many go at once, so one long process that
@@ -32,14 +31,9 @@ impl Pace {
         self.profit.set(Duration::ZERO);
     }
 
-    #[inline]
-    pub fn count_process(&self) {
-        self.processes.update(|count| count + 1);
-    }
-
     /// Whether processes were long on average since the last look, as they are if none has ended.
-    fn is_slow(&self) -> bool {
-        let (now, processes) = (Instant::now(), self.processes.get());
+    fn is_slow(&self, processes: u64) -> bool {
+        let now = Instant::now();
         self.sample.replace(Some((now, processes))).is_some_and(|(then, before)| {
             (now - then).as_nanos() >= JOURNEY.as_nanos() * u128::from(processes - before + 1)
         })
@@ -110,7 +104,7 @@ impl Worker {
     /// Returns whether anything was exported.
     pub(super) fn export_from(&'static self, solution: &'static Solution) -> bool {
         let mut ready = solution.ready.borrow_mut();
-        if ready.is_empty() || !solution.pace.is_slow() {
+        if ready.is_empty() || !solution.pace.is_slow(solution.desk.steps()) {
             return false;
         }
         let count = ready.len().div_ceil(2).min(solution.pace.batch());

@@ -10,7 +10,9 @@ use super::Solution;
 use super::export::Product;
 use crate::runtime::Runtime;
 use crate::scheduler::Worker;
-use crate::store::{self, Driver, Failure, Matching, Options, Persistence, Store};
+use crate::store::{
+    self, Driver, Errand, Failure, Matching, Options, Persistence, Progress, Store,
+};
 use crate::value::{Kind, Value};
 
 /// A molecule without its row.
@@ -47,7 +49,7 @@ struct Reactor<'a> {
 impl Driver for Reactor<'_> {
     #[inline]
     fn react(&mut self, _: ClauseId, process: Value) {
-        self.worker.reactions.update(|count| count + 1);
+        self.worker.heap.reactions().update(|count| count + 1);
         self.solution.ready.borrow_mut().push_back(process);
     }
 
@@ -64,27 +66,6 @@ impl Solution {
     #[inline]
     pub(super) fn has_pending(&self) -> bool {
         self.store.try_borrow().is_ok_and(|store| store.has_pending())
-    }
-
-    /// How many processes to run before matching again.
-    #[inline]
-    pub(super) fn begin_round(&self) -> usize {
-        let ready = self.ready.borrow().len();
-        self.store.try_borrow_mut().map_or(ready, |mut store| store.begin_round(ready))
-    }
-
-    #[inline]
-    pub(super) fn begin_generation(&self) -> bool {
-        let mut store = self.store.try_borrow_mut();
-        store.as_mut().is_ok_and(|store| store.begin_generation(self.ready.borrow().len()))
-    }
-
-    pub(super) fn pending(&self) -> usize {
-        self.store.try_borrow().map_or(0, |store| store.pending())
-    }
-
-    pub(super) fn prefetch_for_pending(&self) {
-        self.store.try_borrow().iter().for_each(|store| store.prefetch_for_pending());
     }
 }
 
@@ -114,7 +95,7 @@ impl Worker {
     pub unsafe fn post(&'static self, molecule: Molecule, row: *const Word) {
         // SAFETY: the caller's promise.
         unsafe {
-            match self.solution.get() {
+            match self.solution().get() {
                 Some(solution) if self.shuffle.is_none() => self.introduce(solution, molecule, row),
                 _ => self.hold(molecule, row),
             }
@@ -125,7 +106,7 @@ impl Worker {
     /// As for [`Self::post`].
     #[cold]
     unsafe fn hold(&self, molecule: Molecule, row: *const Word) {
-        let solution = self.solution.get();
+        let solution = self.solution().get();
         let link = solution.map_or_else(|| self.exported_link(), |solution| solution.link);
         let table = &self.runtime.program.description.links[link].tables[molecule.table];
         // SAFETY: the row has a word for each column.
@@ -151,22 +132,100 @@ impl Worker {
     #[inline(always)]
     unsafe fn introduce(&self, solution: &Solution, molecule: Molecule, row: *const Word) {
         let Molecule { table, site, persistence } = molecule;
-        if let Ok(mut store) = solution.store.try_borrow_mut() {
-            let reactor = &mut Reactor { worker: self, solution };
-            self.matching(
-                #[inline(always)]
-                // SAFETY: the caller's promise.
-                || unsafe { store.deliver(&self.heap, reactor, table, persistence, site, row) },
-            );
+        // SAFETY: the caller's promise.
+        let errand = self.matching_in(
+            solution,
+            #[inline(always)]
+            |store, reactor| unsafe {
+                if persistence == Persistence::Persistent {
+                    return store.post_persistent((&self.heap, reactor), table, site, row);
+                }
+                store.post(&self.heap, table, persistence, site, row);
+                None
+            },
+        );
+        self.run_errand(solution, errand.flatten());
+    }
+
+    /// For a matcher: stores a linear row that it found no taker for.
+    ///
+    /// # Safety
+    /// As for [`Self::post`], and the desk is open.
+    pub unsafe fn keep(&self, table: TableId, site: SiteId, row: *const Word) {
+        let solution = self.open_solution();
+        // SAFETY: the caller's promise.
+        let errand = self.matching_in(solution, |store, reactor| unsafe {
+            store.keep((&self.heap, reactor), table, site, row)
+        });
+        self.run_errand(solution, errand.flatten());
+    }
+
+    /// For a matcher: activates a linear row that it cannot decide.
+    ///
+    /// # Safety
+    /// As for [`Self::keep`].
+    pub unsafe fn decline(&self, table: TableId, site: SiteId, row: *const Word) {
+        // SAFETY: the caller's promise.
+        self.matching_in(self.open_solution(), |store, reactor| unsafe {
+            store.post_declined((&self.heap, reactor), table, site, row)
+        });
+    }
+
+    /// For a matcher: a change to the tables that runs no guard.
+    pub fn change_tables(&self, change: impl FnOnce(&mut Store<'static>)) {
+        change(&mut self.open_solution().store.borrow_mut());
+    }
+
+    fn open_solution(&self) -> &'static Solution {
+        self.solution().get().unwrap_or_else(|| unreachable!("a matcher has found its desk"))
+    }
+
+    /// The solution has a pending molecule. It need not be the running process's.
+    #[inline(never)]
+    pub(super) fn match_one(&'static self, solution: &'static Solution) {
+        let next = self.matching_in(solution, |store, it| store.activate_next(&self.heap, it));
+        if let Some(Progress::HandedOver(errand)) = next {
+            let running = self.solution().replace(Some(solution));
+            self.run_errand(solution, Some(errand));
+            self.solution().set(running);
         }
     }
 
-    /// The solution has a pending molecule.
-    #[inline(never)]
-    pub(super) fn match_one(&'static self, solution: &Solution) {
-        let (mut store, reactor) =
-            (solution.store.borrow_mut(), &mut Reactor { worker: self, solution });
-        self.matching(|| store.activate_next(&self.heap, reactor));
+    #[inline(always)]
+    fn run_errand(&self, solution: &Solution, errand: Option<Errand>) {
+        let Some(Errand { matcher, columns, row }) = errand else { return };
+        let (ready, reactions) = (solution.ready.borrow().len(), self.heap.reactions().get());
+        // SAFETY: the store has just asked for this call, and is not borrowed.
+        if unsafe { matcher(self.context(), columns) } == 0 {
+            self.heap.reactions().set(reactions);
+            self.retry_by_joins(solution, row, ready);
+        }
+    }
+
+    /// The reactions past the first `ready` processes are void.
+    #[cold]
+    fn retry_by_joins(&self, solution: &Solution, row: store::Molecule, ready: usize) {
+        // SAFETY: the queue owned them.
+        solution.ready.borrow_mut().drain(ready..).for_each(|it| unsafe { self.heap.release(it) });
+        self.matching_in(solution, |store, it| store.activate_declined((&self.heap, it), row));
+    }
+
+    /// Does something that may call guards, unless one has failed already.
+    #[inline(always)]
+    fn matching_in<T>(
+        &self,
+        solution: &Solution,
+        body: impl FnOnce(&mut Store<'static>, &mut Reactor) -> T,
+    ) -> Option<T> {
+        let mut store = solution.store.try_borrow_mut().ok()?;
+        solution.desk.close();
+        let reactor = &mut Reactor { worker: self, solution };
+        let result = self.matching(
+            #[inline(always)]
+            || body(&mut store, reactor),
+        );
+        solution.desk.follow(&mut store);
+        Some(result)
     }
 
     /// Takes a goal out of a quiescent solution.
@@ -195,10 +254,10 @@ impl Worker {
         solution: &Solution,
         body: impl FnOnce(&mut Store<'static>, &mut Reactor) -> Result<T, Failure>,
     ) -> T {
-        let mut store = solution.store.borrow_mut();
-        match self.matching(|| body(&mut store, &mut Reactor { worker: self, solution })) {
-            Ok(result) => result,
-            Err(Failure { site, message }) => self.fail_at(site, &message),
+        match self.matching_in(solution, body) {
+            Some(Ok(result)) => result,
+            Some(Err(Failure { site, message })) => self.fail_at(site, &message),
+            None => unreachable!("a solution whose guard has failed is never quiescent"),
         }
     }
 }

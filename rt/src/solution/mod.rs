@@ -5,6 +5,7 @@
 //! when its processes are long, some are *exported* to other workers. Visits and exports are its
 //! *guests*, and it is quiescent when it has neither work nor guests.
 
+mod desk;
 mod drive;
 mod export;
 mod matching;
@@ -16,6 +17,7 @@ use std::collections::VecDeque;
 
 use cll_abi::ids::{Id, LinkId};
 
+use self::desk::Desk;
 use self::export::Pace;
 pub use self::export::{Delivery, Export};
 use self::matching::HeldMolecule;
@@ -31,7 +33,9 @@ const MAX_SPARE_SOLUTIONS: usize = 256;
 
 /// References to one are `'static` for want of a better name: it lives until it is dissolved, by
 /// which time no strand drives it and it has no guests.
+#[repr(C)]
 pub struct Solution {
+    desk: Desk,
     link: LinkId,
     store: RefCell<Store<'static>>,
     /// Processes, oldest first.
@@ -53,7 +57,7 @@ pub struct Solution {
 /// matching out of a program that has no `link`.
 pub struct Errands {
     pub visit: fn(&'static Worker, &'static Solution),
-    match_one: fn(&'static Worker, &Solution),
+    match_one: fn(&'static Worker, &'static Solution),
 }
 
 impl Solution {
@@ -102,6 +106,7 @@ impl Worker {
     #[cold]
     fn new_solution(&'static self, link: LinkId) -> &'static Solution {
         Box::leak(Box::new(Solution {
+            desk: Desk::default(),
             link,
             store: RefCell::new(self.new_store(link)),
             ready: RefCell::default(),

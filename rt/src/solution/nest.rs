@@ -53,13 +53,13 @@ impl Worker {
     #[inline]
     pub(super) fn enter_solution(&self, solution: &'static Solution) -> Option<&'static Solution> {
         self.strand().nest.borrow_mut().levels.push(Level { solution, address: stack_pointer() });
-        self.solution.replace(Some(solution))
+        self.solution().replace(Some(solution))
     }
 
     #[inline]
     pub(super) fn leave_solution(&self, solution: &Solution, outer: Option<&'static Solution>) {
         solution.drivers.update(|drivers| drivers - 1);
-        self.solution.set(outer);
+        self.solution().set(outer);
         let mut nest = self.strand().nest.borrow_mut();
         nest.levels.pop();
         nest.reclaim_innermost();

@@ -106,6 +106,7 @@ impl Worker {
                 Some(Step::Run(index)) => {
                     let process = solution.ready.borrow_mut().swap_remove_back(index);
                     if let Some(process) = process {
+                        solution.desk.begin_process(0);
                         // SAFETY: the queue owned the process.
                         unsafe { self.call(process) };
                     }

@@ -56,20 +56,19 @@ impl<'p> Store<'p> {
     pub fn activate_next(&mut self, heap: &Heap, driver: &mut impl Driver) -> Progress {
         self.begin_activation();
         let active = self.molecules.next_pending();
-        if active.is_some_and(|active| self.follow_routes(heap, driver, active).is_ok()) {
-            return Progress::Activated;
+        if let Some(errand) = active.and_then(|active| self.hand_over((heap, driver), active)) {
+            return Progress::HandedOver(errand);
         }
         self.follow_joins(&mut Host { heap, driver }, active)
     }
 
     #[inline(never)]
-    fn follow_joins(&mut self, host: &mut Host, active: Option<Molecule>) -> Progress {
+    pub(super) fn follow_joins(&mut self, host: &mut Host, active: Option<Molecule>) -> Progress {
         // Those who wait get their chance before a newer receiver does.
         if self.has_arrivals() && active.is_none_or(|active| self.molecules.is_receiver(active)) {
             self.wake_for_arrivals(host);
         }
         let Some(active) = active else { return Progress::NothingPending };
-        self.rounds.count_activation();
         match self.molecules.row(active).persistence {
             Persistence::Linear => self.activate_linear(host, active),
             Persistence::Persistent => self.activate_persistent(host, active),
@@ -134,7 +133,7 @@ impl<'p> Store<'p> {
     }
 
     #[inline(always)]
-    fn store(&mut self, host: &mut Host, active: Molecule) {
+    pub(super) fn store(&mut self, host: &mut Host, active: Molecule) {
         self.molecules[active.table].store(active.row);
         self.update_derived_indexes(host, active);
     }

@@ -19,10 +19,13 @@ pub unsafe trait Zeroable: Copy {}
 unsafe impl Zeroable for u64 {}
 
 #[derive(Debug)]
+#[repr(C)]
 pub struct Buffer<T: Zeroable> {
     first: NonNull<T>,
     length: usize,
 }
+
+cll_abi::mirrors!(Buffer<u64> => all of Array { first, length });
 
 impl<T: Zeroable> Buffer<T> {
     pub fn zeroed(length: usize) -> Self {

@@ -8,9 +8,10 @@
 use cll_abi::layout::{Word, tag};
 use cll_abi::network::{Contents, Payload, Table};
 use cll_abi::plan::Scalar;
+use cll_abi::table::GOLDEN;
 use hashbrown::HashTable;
 
-use super::index::{Digest, GOLDEN};
+use super::index::Digest;
 use super::program::{append, equal, hash};
 use super::queue::RowId;
 use super::relation::Relation;

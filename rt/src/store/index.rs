@@ -9,13 +9,10 @@ use std::num::NonZeroU32;
 use cll_abi::ids::{DerivedKeyId, Id};
 use cll_abi::layout::Word;
 use cll_abi::plan::{ColumnSet, Scalar};
+use cll_abi::table::{self, append};
 
-use super::buffer::{Buffer, Zeroable, prefetch};
-use super::program::append;
+use super::buffer::{Buffer, Zeroable};
 use super::queue::{Link, Links, Queue, RowId};
-
-/// 2⁶⁴ over the golden ratio: its multiples are spread as evenly as can be (Knuth, 6.4).
-pub const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Key {
@@ -25,7 +22,6 @@ pub enum Key {
     Derived { id: DerivedKeyId, holder: Option<RowId> },
 }
 
-/// Keys whose last integers or names are close have close digests.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(transparent)]
 pub struct Digest(NonZeroU32);
@@ -33,8 +29,7 @@ pub struct Digest(NonZeroU32);
 impl Digest {
     #[inline]
     pub fn of(hash: u64) -> Self {
-        const TOP: NonZeroU32 = NonZeroU32::new(1 << 31).unwrap();
-        Self(TOP | hash.wrapping_add((hash >> 31).wrapping_mul(GOLDEN) >> 32) as u32)
+        Self(NonZeroU32::new(table::digest(hash)).unwrap_or(NonZeroU32::MAX))
     }
 
     #[inline]
@@ -42,30 +37,29 @@ impl Digest {
         self.0.get().into()
     }
 
-    /// Its place in an array whose length is a power of two. Each aligned run of that many
-    /// digests is only rotated, so consecutive keys never collide and share cache lines, while
-    /// different runs fall as if at random.
     #[inline]
     fn place(self, length: usize) -> usize {
-        let (digest, mask) = (self.bits() as usize, length.wrapping_sub(1));
-        let rotation = (digest & !mask).wrapping_mul(GOLDEN as usize >> 32) >> 32;
-        (digest + rotation) & mask
+        table::place(self.0.get(), length)
     }
 }
 
 #[derive(Debug)]
+#[repr(C)]
 pub struct Index {
+    queues: Buffer<Queue>,
+    /// By row.
+    entries: Buffer<Entry>,
+    /// Whether there has been a lookup since it last grew.
+    pub is_used: bool,
+    /// How many rows the table may have before too many keys would share a queue.
+    capacity: u32,
     pub key: Key,
     /// The key's columns, if they are one or two raw words.
     pub raw_key: Option<RawKey>,
-    /// Whether there has been a lookup since it last grew.
-    pub is_used: bool,
-    queues: Buffer<Queue>,
-    /// How many stored rows the table may have before too many keys would share a queue.
-    capacity: u32,
-    /// By row.
-    entries: Buffer<Entry>,
 }
+
+cll_abi::mirrors!(Index => Index { queues, entries, is_used });
+cll_abi::mirrors!(Entry => all of Entry { link, digest });
 
 #[derive(Clone, Copy, Debug)]
 pub enum RawKey {
@@ -95,6 +89,7 @@ impl RawKey {
 }
 
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 struct Entry {
     link: Link,
     /// Where the row is filed, if it is.
@@ -126,9 +121,9 @@ impl Index {
         unsafe { self.queues.get_unchecked(digest.place(self.queues.len())) }
     }
 
-    #[inline(always)]
-    pub fn prefetch_entry(&self, row: RowId) {
-        prefetch(self.entries.as_ptr().wrapping_add(row.index()));
+    /// Gives an entry to every row up to this one, as compiled code expects.
+    pub fn reach(&mut self, last: usize) {
+        self.entries.reach(last);
     }
 
     #[inline(always)]

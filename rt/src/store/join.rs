@@ -4,6 +4,7 @@
 use cll_abi::ids::{DerivedKeyId, Participant, StageId};
 use cll_abi::network::{Network, Usage};
 use cll_abi::plan::{Influence, Join, Scope, Step};
+use cll_abi::table::FEW;
 
 use super::Host;
 use super::index::{Digest, Key};
@@ -11,7 +12,7 @@ use super::molecules::{Molecule, Molecules};
 use super::program::{Program, hash};
 use super::queue::RowId;
 use super::registers::{Mark, Registers};
-use super::relation::{Cursor, FEW};
+use super::relation::Cursor;
 use super::slab::{Role, Time};
 use crate::value::Heap;
 
@@ -62,7 +63,7 @@ impl<'p> Matcher<'p> {
 
     /// Only the tests ask what matching costs.
     #[inline(always)]
-    pub fn count_inspection(&mut self) {
+    fn count_inspection(&mut self) {
         self.inspected += u64::from(cfg!(test));
     }
 

@@ -8,12 +8,12 @@
 //! reaction that consumes nothing needs no history, and a message that is taken as it arrives
 //! never enters an index.
 //!
-//! A driver loops: [`Store::activate_next`] until nothing is pending, then as many processes as
-//! [`Store::begin_round`] says, oldest first. Fairness needs both. Most rows are never pending,
-//! though, since [`Store::deliver`] activates them on the spot.
+//! A driver loops: [`Store::activate_next`] until nothing is pending, then the processes that
+//! [`Store::begin_round`] asks for. Fairness needs both. Most rows are never pending, though,
+//! since compiled code activates them on the spot.
 //!
 //! - `buffer`, `slab`, `queue`, `index`, `relation`, `facts` and `molecules` hold the rows;
-//! - `direct` follows the compiler's [routes](cll_abi::route), which serve most activations;
+//! - `compiled` serves the compiler's own matchers, which make most activations;
 //! - `join` and `registers` run the compiler's [plans](cll_abi::plan), and `derived` keeps the
 //!   indexes on computed keys;
 //! - `focus` is the general search, for clauses that may need a backward step;
@@ -22,9 +22,9 @@
 
 mod activate;
 pub mod buffer;
+mod compiled;
 mod derived;
 mod describe;
-mod direct;
 mod explain;
 mod facts;
 mod focus;
@@ -49,13 +49,14 @@ use cll_abi::network::Network;
 use crate::value::{Heap, Value};
 use activate::Arbiter;
 pub use buffer::prefetch;
-use direct::Harvest;
-pub use direct::PREFETCHED_ROWS;
+pub use compiled::Errand;
 use focus::Focus;
 use join::Matcher;
+pub use molecules::Molecule;
 use molecules::Molecules;
-pub use program::{Program, append};
-use relation::KEPT_CAPACITY;
+pub use program::Program;
+pub use queue::RowId;
+pub use rounds::Round;
 use rounds::Rounds;
 pub use slab::Persistence;
 
@@ -89,9 +90,10 @@ pub enum Matching {
     General,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug)]
 pub enum Progress {
     Activated,
+    HandedOver(Errand),
     NothingPending,
 }
 
@@ -111,8 +113,7 @@ pub struct Store<'p> {
     matcher: Matcher<'p>,
     arbiter: Arbiter,
     rounds: Rounds,
-    uses_routes: bool,
-    harvest: Harvest,
+    uses_matchers: bool,
     focus: Option<Box<Focus<'p>>>,
 }
 
@@ -133,8 +134,7 @@ impl<'p> Store<'p> {
             matcher: Matcher::new(program, network),
             arbiter: Arbiter::new(options.seed),
             rounds: Rounds::new(),
-            uses_routes: options == Options::default(),
-            harvest: Harvest::new(),
+            uses_matchers: options == Options::default(),
             focus: None,
         }
     }
@@ -158,23 +158,14 @@ impl<'p> Store<'p> {
         row: *const Word,
     ) {
         // SAFETY: the caller's promise.
-        unsafe {
-            let row = words(row, self.network.plans.tables[table].columns.len());
-            if let Some(molecule) = self.molecules.add(heap, table, persistence, site, row) {
-                self.molecules.enqueue(molecule);
-            }
+        if let Some(molecule) = unsafe { self.add(heap, table, persistence, site, row) } {
+            self.molecules.enqueue(molecule);
         }
     }
 
     #[inline]
     pub fn has_pending(&self) -> bool {
         self.molecules.has_pending() || self.has_arrivals()
-    }
-
-    /// How many rows are pending, at most.
-    #[inline]
-    pub fn pending(&self) -> usize {
-        self.molecules.pending().len()
     }
 
     #[inline]
@@ -192,7 +183,6 @@ impl<'p> Store<'p> {
     pub fn clear(&mut self, heap: &Heap) {
         self.molecules.clear(heap);
         self.rounds = Rounds::new();
-        self.harvest.shrink_to(KEPT_CAPACITY);
         if let Some(mut focus) = self.focus.take() {
             focus.dispose(heap);
         }

@@ -37,6 +37,7 @@ pub struct Molecules<'p> {
     last_revelation: Time,
 }
 
+#[repr(C)]
 struct Table<'p> {
     relation: Relation<'p>,
     /// From the first persistent row on, if such rows can be compared.
@@ -45,10 +46,12 @@ struct Table<'p> {
     ties: Vec<Tie>,
 }
 
+const _: () = assert!(size_of::<Table>() == cll_abi::table::TABLE_BYTES);
+
 impl<'p> Molecules<'p> {
     pub fn new(shapes: &'p Shapes, network: &'p Network) -> Self {
         let tables = network.plans.tables.values().map(|plan| Table {
-            relation: Relation::new(shapes, &plan.columns),
+            relation: Relation::new(shapes, plan),
             facts: None,
             ties: Vec::new(),
         });
@@ -92,6 +95,13 @@ impl<'p> Molecules<'p> {
             (Persistence::Linear, Role::Offer) => Some(self.tie(molecule).holder),
             (Persistence::Linear, _) => Some(molecule),
         }
+    }
+
+    /// Of the first table, and of the clock.
+    #[inline]
+    pub fn addresses(&mut self) -> (usize, usize) {
+        let tables = self.tables.values_mut().into_slice().as_mut_ptr();
+        (tables.expose_provenance(), (&raw mut self.now).expose_provenance())
     }
 
     pub fn now(&self) -> Time {
@@ -203,16 +213,6 @@ impl<'p> Molecules<'p> {
         !self.pending.is_empty()
     }
 
-    /// Whether any pending row has been revealed.
-    pub fn has_revealed(&self) -> bool {
-        self.pending.front().is_some_and(|&(_, since)| since <= self.last_revelation)
-    }
-
-    /// Some of them may be gone.
-    pub fn pending(&self) -> impl ExactSizeIterator<Item = Molecule> {
-        self.pending.iter().map(|&(molecule, _)| molecule)
-    }
-
     #[inline(always)]
     pub fn next_pending(&mut self) -> Option<Molecule> {
         loop {
@@ -246,29 +246,33 @@ impl<'p> Molecules<'p> {
         self.row(molecule).since == since && !self.is_gone(molecule)
     }
 
-    /// Stores the pending messages ahead of their turns.
-    pub fn reveal_pending(&mut self) {
-        for position in 0..self.pending.len() {
-            let (molecule, since) = self.pending[position];
-            if self.is_still(molecule, since) {
-                self.admit(molecule);
-                self.pending[position].1 = self.row(molecule).since;
-                if !self.is_receiver(molecule) {
-                    self[molecule.table].store(molecule.row);
-                }
+    /// Stores the pending messages ahead of their turns, and returns how many rows are pending.
+    /// The messages go first, or a receiver that polls would take one from another that waits.
+    pub fn reveal_pending(&mut self) -> usize {
+        let mut pending = Vec::from(std::mem::take(&mut self.pending));
+        pending.retain(|&(molecule, since)| self.is_still(molecule, since));
+        pending.sort_by_key(|&(molecule, _)| self.is_receiver(molecule));
+        for (molecule, since) in &mut pending {
+            self.admit(*molecule);
+            *since = self.row(*molecule).since;
+            if !self.is_receiver(*molecule) {
+                self[molecule.table].store(molecule.row);
             }
         }
-        self.last_revelation = self.now;
+        (self.pending, self.last_revelation) = (pending.into(), self.now);
+        self.pending.len()
     }
 
     pub fn clear(&mut self, heap: &Heap) {
+        while let Some(Molecule { table, row }) = self.next_pending() {
+            self[table].remove(heap, row);
+        }
         for Table { relation, facts, ties } in self.tables.values_mut() {
             relation.clear(heap);
             *facts = None;
             ties.clear();
             ties.shrink_to(KEPT_CAPACITY);
         }
-        self.pending.clear();
         self.pending.shrink_to(KEPT_CAPACITY);
     }
 }

@@ -4,8 +4,8 @@ use cll_abi::description::Description;
 use cll_abi::ids::{CodeId, Id};
 use cll_abi::layout::{Formula, Word};
 use cll_abi::plan::Scalar;
+pub use cll_abi::table::append;
 
-use super::index::GOLDEN;
 use crate::value::{Heap, Shapes, Value};
 
 #[derive(Clone, Copy)]
@@ -39,15 +39,19 @@ impl<'p> Program<'p> {
         unsafe { *self.code.add(code.index()) as Word }
     }
 
+    /// For code that is a formula or a matcher. Calling it is what is unsafe.
+    #[inline]
+    pub(super) fn formula(&self, code: CodeId) -> Formula {
+        // SAFETY: no address in the table is zero.
+        unsafe { std::mem::transmute::<usize, Formula>(self.address(code) as usize) }
+    }
+
     /// # Safety
     /// `code` is a formula, and `registers` holds live values for its inputs.
     #[inline]
     pub(super) unsafe fn evaluate(&self, heap: &Heap, code: CodeId, registers: &[Word]) -> Word {
         // SAFETY: the caller's promise.
-        unsafe {
-            let formula = std::mem::transmute::<usize, Formula>(self.address(code) as usize);
-            formula(heap.context(), registers.as_ptr())
-        }
+        unsafe { self.formula(code)(heap.context(), registers.as_ptr()) }
     }
 }
 
@@ -60,12 +64,6 @@ pub unsafe fn equal(shapes: &Shapes, scalar: Scalar, left: Word, right: Word) ->
         // SAFETY: the caller's promise.
         Scalar::Real(shape) | Scalar::Counted(shape) => unsafe { shapes.equal(shape, left, right) },
     }
-}
-
-/// Adds a raw word to a hash. The last is left unmixed, for a [`Digest`](super::index::Digest).
-#[inline(always)]
-pub fn append(hash: u64, word: Word) -> u64 {
-    hash.wrapping_mul(GOLDEN).wrapping_add(word)
 }
 
 /// # Safety

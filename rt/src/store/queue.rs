@@ -28,6 +28,7 @@ impl Id for RowId {
 /// A row's neighbours. Removing a row leaves its own `younger` alone, so a search that stands on it
 /// can still move on, provided that nothing has been added since.
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
 pub struct Link {
     pub older: Option<RowId>,
     pub younger: Option<RowId>,
@@ -39,11 +40,15 @@ pub trait Links {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
 pub struct Queue {
     pub oldest: Option<RowId>,
     pub youngest: Option<RowId>,
     pub length: u32,
 }
+
+cll_abi::mirrors!(Link => all of Link { older, younger });
+cll_abi::mirrors!(Queue => all of Queue { oldest, youngest, length });
 
 // SAFETY: zeros are the empty queue.
 unsafe impl Zeroable for Queue {}

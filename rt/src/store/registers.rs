@@ -103,7 +103,7 @@ impl<'p> Registers<'p> {
                 // SAFETY: the plan compares only values of one shape.
                 return unsafe { equal(self.program.shapes, scalar, actual, self[expected]) };
             }
-            Operation::Guard { code } => return self.holds(host.heap, code),
+            Operation::Guard { code } => return self.compute(host.heap, code, Scalar::Bits) != 0,
             Operation::Invent { register, shape } => {
                 let Some(word) = invent(self.program.shapes, host, shape, &mut self.temporaries)
                 else {
@@ -113,12 +113,6 @@ impl<'p> Registers<'p> {
             }
         }
         true
-    }
-
-    /// Runs a guard whose inputs are set.
-    #[inline]
-    pub fn holds(&mut self, heap: &Heap, guard: CodeId) -> bool {
-        self.compute(heap, guard, Scalar::Bits) != 0
     }
 
     #[inline]

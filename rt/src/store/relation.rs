@@ -2,34 +2,38 @@
 
 use cll_abi::ids::DerivedKeyId;
 use cll_abi::layout::Word;
-use cll_abi::plan::{ColumnSet, Scalar};
+use cll_abi::plan::{self, ColumnSet, Scalar, TablePlan};
+use cll_abi::table::{FEW, MAX_KEYS};
 
-use super::buffer::prefetch;
 use super::index::{Digest, Index, Key, RawKey};
 use super::program::{counted, hash};
 use super::queue::{Queue, RowId};
 use super::slab::{Persistence, Row, Slab, State, Time};
 use crate::value::{Heap, Shapes};
 
-/// This many rows are quicker to scan than to index.
-pub const FEW: u32 = 8;
-
 /// A cleared store keeps buffers of up to this many items.
 pub const KEPT_CAPACITY: usize = 256;
 
 /// The invariant: the columns of a row that is not vacant are live values that it owns.
 #[derive(Debug)]
+#[repr(C)]
 pub struct Relation<'p> {
-    shapes: &'p Shapes,
-    pub scalars: &'p [Scalar],
-    owns_objects: bool,
-    /// Whether a persistent row is stored.
-    has_persistent: bool,
     rows: Slab,
     /// In order of [`Row::since`].
     stored: Queue,
+    has_other_indexes: bool,
+    owns_objects: bool,
+    /// Whether a persistent row is stored.
+    has_persistent: bool,
+    /// Where compiled code finds those of `indexes` that are on `keys`.
+    keyed: [usize; MAX_KEYS],
+    keys: &'p [plan::Key],
     indexes: Vec<Index>,
+    shapes: &'p Shapes,
+    pub scalars: &'p [Scalar],
 }
+
+cll_abi::mirrors!(Relation<'static> => Table { rows, stored, has_other_indexes, keyed });
 
 /// A place in a queue of candidates.
 #[derive(Clone, Copy, Debug, Default)]
@@ -46,17 +50,17 @@ impl Cursor {
     fn new(index: Option<usize>, queue: &Queue) -> Self {
         Self { index: index.map(|index| index as u32), next: queue.oldest, length: queue.length }
     }
-
-    /// The next candidate, if no row has been removed since the lookup.
-    #[inline(always)]
-    pub fn peek(self) -> Option<RowId> {
-        self.next
-    }
 }
 
 impl<'p> Relation<'p> {
-    pub fn new(shapes: &'p Shapes, scalars: &'p [Scalar]) -> Self {
+    pub fn new(
+        shapes: &'p Shapes,
+        TablePlan { columns: scalars, keys, .. }: &'p TablePlan,
+    ) -> Self {
         Self {
+            keys,
+            keyed: [0; MAX_KEYS],
+            has_other_indexes: false,
             shapes,
             scalars,
             owns_objects: scalars.iter().any(|scalar| matches!(scalar, Scalar::Counted(_))),
@@ -103,7 +107,52 @@ impl<'p> Relation<'p> {
     /// `columns` are live values of the table's shapes, which the row takes over.
     #[inline(always)]
     pub unsafe fn insert(&mut self, row: Row, columns: &[Word]) -> RowId {
+        if self.rows.is_full() {
+            self.extend();
+        }
         self.rows.insert(row, columns)
+    }
+
+    /// Adds vacant rows, and makes room for them in each index. One that has had no use while the
+    /// table doubled is dropped, since building it again would cost no more than keeping it has.
+    #[inline(never)]
+    pub fn extend(&mut self) {
+        let Self { indexes, rows, stored, .. } = self;
+        let count = rows.extend();
+        if indexes.is_empty() {
+            return;
+        }
+        indexes.retain_mut(|index| {
+            if !index.has_room_for(count) {
+                if !index.is_used && matches!(index.key, Key::Columns(_)) {
+                    return false;
+                }
+                let younger = |&row: &RowId| rows.get(row).0.link.younger;
+                index.grow(count, std::iter::successors(stored.oldest, younger));
+            }
+            index.reach(count as usize - 1);
+            true
+        });
+        self.publish_indexes();
+    }
+
+    /// To be called whenever an index comes or goes.
+    fn publish_indexes(&mut self) {
+        (self.keyed, self.has_other_indexes) = ([0; MAX_KEYS], false);
+        for index in &mut self.indexes {
+            match self.keys.iter().position(|key| index.key == Key::Columns(key.columns)) {
+                Some(position) => self.keyed[position] = (&raw mut *index).expose_provenance(),
+                None => self.has_other_indexes = true,
+            }
+        }
+    }
+
+    fn add_index(&mut self, key: Key) -> usize {
+        let mut index = Index::new(key, self.rows.rows().len() as u32);
+        index.reach(self.rows.rows().len().saturating_sub(1));
+        self.indexes.push(index);
+        self.publish_indexes();
+        self.indexes.len() - 1
     }
 
     /// Lets lookups find the row, if they cannot yet.
@@ -123,9 +172,8 @@ impl<'p> Relation<'p> {
 
     #[inline(never)]
     fn index(&mut self, row: RowId) {
-        let (columns, mut is_full) = (self.rows.get(row).1, false);
+        let columns = self.rows.get(row).1;
         for index in &mut self.indexes {
-            is_full |= !index.has_room_for(self.stored.length);
             let digest = match (index.raw_key, index.key) {
                 (Some(key), _) => key.digest(columns),
                 // SAFETY: the invariant.
@@ -136,26 +184,6 @@ impl<'p> Relation<'p> {
             };
             index.insert(row, digest);
         }
-        if is_full {
-            self.grow_indexes();
-        }
-    }
-
-    /// An index that has had no use while the table doubled is dropped, since building it again
-    /// would cost no more than keeping it has.
-    #[cold]
-    fn grow_indexes(&mut self) {
-        let Self { indexes, rows, stored, .. } = self;
-        indexes.retain_mut(|index| {
-            if !index.has_room_for(stored.length) {
-                if !index.is_used && matches!(index.key, Key::Columns(_)) {
-                    return false;
-                }
-                let younger = |&row: &RowId| rows.get(row).0.link.younger;
-                index.grow(stored.length, std::iter::successors(stored.oldest, younger));
-            }
-            true
-        });
     }
 
     /// Does nothing to a row that is gone already.
@@ -244,36 +272,6 @@ impl<'p> Relation<'p> {
         Cursor::new(Some(position), self.indexes[position].find(digest))
     }
 
-    /// Moves on to the first candidate whose columns pass a test.
-    #[inline(always)]
-    pub fn seek(&self, mut cursor: Cursor, test: impl Fn(&[Word]) -> bool) -> Cursor {
-        while cursor.next.is_some_and(|row| !test(self.columns(row))) {
-            self.skip(&mut cursor);
-        }
-        cursor
-    }
-
-    /// Starts to fetch the queue that a lookup would read, if there is an index for it.
-    #[inline(always)]
-    pub fn foresee(&self, key: ColumnSet, digest: Digest) -> Option<&Queue> {
-        let queue = self.indexes[self.position(Key::Columns(key))?].find(digest);
-        prefetch(queue);
-        Some(queue)
-    }
-
-    #[inline(always)]
-    pub fn prefetch_row(&self, row: RowId) {
-        let (header, columns) = self.get(row);
-        prefetch(header);
-        prefetch(columns.as_ptr_range().end.wrapping_sub(1));
-    }
-
-    /// Prepares for removing a row.
-    #[inline(always)]
-    pub fn prefetch_entries(&self, row: RowId) {
-        self.indexes.iter().for_each(|index| index.prefetch_entry(row));
-    }
-
     /// Whether a stored row has this digest of these columns.
     pub fn has_digest(&mut self, key: ColumnSet, digest: Digest) -> bool {
         let mut candidates = self.lookup(key, digest);
@@ -286,13 +284,19 @@ impl<'p> Relation<'p> {
         self.indexes.iter().position(|index| index.key == key)
     }
 
+    pub fn has_index(&self, key: ColumnSet) -> bool {
+        self.position(Key::Columns(key)).is_some()
+    }
+
     #[cold]
-    fn build_index(&mut self, key: ColumnSet) -> usize {
-        let mut index = Index::new(Key::Columns(key), self.stored.length);
-        index.raw_key = RawKey::new(key, self.scalars);
-        self.stored_rows().for_each(|row| index.insert(row, self.digest(row, key)));
-        self.indexes.push(index);
-        self.indexes.len() - 1
+    pub fn build_index(&mut self, key: ColumnSet) -> usize {
+        let (position, mut rows) = (self.add_index(Key::Columns(key)), self.scan());
+        self.indexes[position].raw_key = RawKey::new(key, self.scalars);
+        while let Some(row) = self.advance(&mut rows, Time::END) {
+            let digest = self.digest(row, key);
+            self.indexes[position].insert(row, digest);
+        }
+        position
     }
 
     /// `None` if there is no such index.
@@ -310,10 +314,11 @@ impl<'p> Relation<'p> {
     /// A lookup that misses one builds it again.
     pub fn drop_indexes(&mut self) {
         self.indexes.clear();
+        self.publish_indexes();
     }
 
     pub fn add_derived_index(&mut self, key: Key) {
-        self.indexes.push(Index::new(key, self.stored.length));
+        self.add_index(key);
     }
 
     /// Puts a stored row into a derived index, if there is one.
@@ -344,7 +349,7 @@ impl<'p> Relation<'p> {
 
     /// Moves past one candidate.
     #[inline(always)]
-    pub fn skip(&self, cursor: &mut Cursor) {
+    fn skip(&self, cursor: &mut Cursor) {
         cursor.next = cursor.next.and_then(|row| match cursor.index {
             Some(index) => self.indexes[index as usize].after(row),
             None => self.row(row).link.younger,
@@ -356,19 +361,18 @@ impl<'p> Relation<'p> {
         std::iter::from_fn(move || self.advance(&mut cursor, Time::END))
     }
 
+    /// No row may be pending.
     pub fn clear(&mut self, heap: &Heap) {
-        if self.owns_objects {
-            for row in self.rows.rows().filter(|&row| self.row(row).state != State::Vacant) {
-                // SAFETY: the row owns these, and is forgotten next.
-                unsafe { self.release(heap, self.columns(row)) };
-            }
+        let is_large = self.rows.rows().len() > KEPT_CAPACITY;
+        if !self.indexes.is_empty() {
+            self.drop_indexes();
         }
-        if self.rows.rows().len() > KEPT_CAPACITY {
-            self.rows = Slab::new(self.scalars.len());
+        while let Some(row) = self.stored.oldest.filter(|_| self.owns_objects || !is_large) {
+            self.remove(heap, row);
         }
-        self.rows.clear();
-        self.drop_indexes();
-        self.stored = Queue::default();
+        if is_large {
+            (self.rows, self.stored) = (Slab::new(self.scalars.len()), Queue::default());
+        }
         self.has_persistent = false;
     }
 }

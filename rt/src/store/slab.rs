@@ -2,6 +2,7 @@
 
 use cll_abi::ids::{Id, SiteId};
 use cll_abi::layout::{WORD_BYTES, Word};
+use cll_abi::table;
 
 use super::buffer::Buffer;
 use super::queue::{Link, Links, RowId};
@@ -10,7 +11,7 @@ use super::queue::{Link, Links, RowId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub enum Persistence {
-    Linear,
+    Linear = table::LINEAR,
     Persistent,
 }
 
@@ -39,6 +40,11 @@ pub struct Row {
     pub link: Link,
 }
 
+cll_abi::mirrors!(Row => all of Row { since, site, persistence, state, role, is_claimed, link });
+
+/// How many rows, at most, a slab makes vacant at a time.
+const EXTENSION: u32 = 64;
+
 const HEADER_WORDS: usize = size_of::<Row>() / WORD_BYTES;
 
 impl Row {
@@ -52,10 +58,10 @@ impl Row {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub enum State {
-    Vacant,
+    Vacant = table::VACANT,
     /// Posted, but not yet to be found by a lookup.
     Unlisted,
-    Stored,
+    Stored = table::STORED,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,16 +75,19 @@ pub enum Role {
 }
 
 /// The invariant, which the store keeps and debug builds check: a slab is given only the ids that
-/// it has handed out since it was last cleared.
+/// it has handed out.
 #[derive(Debug)]
+#[repr(C)]
 pub struct Slab {
     /// A whole number of rows.
     words: Buffer<Word>,
-    stride: usize,
-    /// How many rows have ever been used.
-    used: u32,
     vacant: Option<RowId>,
+    /// How many rows are in use or in the chain of vacant ones.
+    used: u32,
+    stride: usize,
 }
+
+cll_abi::mirrors!(Slab => all of Slab { words, vacant, used, stride });
 
 impl Slab {
     pub fn new(columns: usize) -> Self {
@@ -118,8 +127,13 @@ impl Slab {
     }
 
     #[inline(always)]
+    pub fn is_full(&self) -> bool {
+        self.vacant.is_none()
+    }
+
+    #[inline(always)]
     pub fn insert(&mut self, row: Row, columns: &[Word]) -> RowId {
-        let id = self.vacant.unwrap_or_else(|| self.extend());
+        let Some(id) = self.vacant else { unreachable!("a full slab is extended first") };
         let (header, slots) = self.get_mut(id);
         let next_vacant = std::mem::replace(header, row).link.older;
         for (slot, word) in slots.iter_mut().zip(columns) {
@@ -131,15 +145,16 @@ impl Slab {
         id
     }
 
-    /// A vacant row that is the last of them.
-    #[inline]
-    fn extend(&mut self) -> RowId {
-        let id = RowId::new(self.used as usize);
-        if id.index() * self.stride == self.words.len() {
-            self.words.grow(self.stride.max(2 * self.words.len()));
+    /// Adds some vacant rows, and returns how many rows there now are.
+    pub fn extend(&mut self) -> u32 {
+        let (old, new) =
+            (self.used as usize, self.used as usize + self.used.clamp(2, EXTENSION) as usize);
+        if new * self.stride > self.words.len() {
+            self.words.grow((new * self.stride).max(2 * self.words.len()));
         }
-        self.used += 1;
-        id
+        (old..new).rev().for_each(|position| self.vacate(RowId::new(position)));
+        self.used = new as u32;
+        self.used
     }
 
     /// The row can still be read until the next is inserted.
@@ -153,12 +168,6 @@ impl Slab {
     /// Every row that has been used, vacant or not.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = RowId> + use<> {
         (0..self.used as usize).map(RowId::new)
-    }
-
-    /// Forgets every row and keeps the memory.
-    pub fn clear(&mut self) {
-        self.rows().for_each(|row| self.row_mut(row).link = Link::default());
-        (self.used, self.vacant) = (0, None);
     }
 }
 

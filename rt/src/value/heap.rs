@@ -5,7 +5,7 @@
 
 use std::cell::{Cell, RefCell, UnsafeCell};
 
-use cll_abi::layout::{Context, Header, LARGE, MAX_SMALL_FIELDS, WORD_BYTES, Word};
+use cll_abi::layout::{Context, Header, LARGE, MAX_SMALL_FIELDS, Matching, WORD_BYTES, Word};
 
 use super::pool::{self, Batch};
 use super::quarantine::Quarantine;
@@ -49,6 +49,9 @@ impl Heap {
                 stack_limit: std::sync::atomic::AtomicUsize::new(0),
                 argument: 0,
                 logic: 0,
+                solution: 0,
+                reactions: 0,
+                matching: Matching::No,
                 newest_fork: 0,
                 allocations: 0,
                 free: [0; SIZES],
@@ -84,6 +87,18 @@ impl Heap {
     pub fn newest_fork(&self) -> &Cell<usize> {
         // SAFETY: a cell has the layout of its contents, and only this thread uses the field.
         unsafe { &*(&raw mut (*self.context()).newest_fork).cast() }
+    }
+
+    #[inline]
+    pub fn reactions(&self) -> &Cell<u64> {
+        // SAFETY: as in `newest_fork`.
+        unsafe { &*(&raw mut (*self.context()).reactions).cast() }
+    }
+
+    #[inline]
+    pub fn matching(&self) -> &Cell<Matching> {
+        // SAFETY: as in `newest_fork`.
+        unsafe { &*(&raw mut (*self.context()).matching).cast() }
     }
 
     #[inline]

@@ -5,7 +5,7 @@
 //! argument.
 
 use crate::logic::term::{Hashed, Term, Terms};
-use crate::store::append;
+use cll_abi::table::append;
 use crate::store::index::Digest;
 
 /// Later arguments are not indexed.

@@ -3,7 +3,7 @@
 use cll_abi::logic::word::Atom;
 
 use super::{Address, Term, Terms, View};
-use crate::store::append;
+use cll_abi::table::append;
 
 /// Stands for every bound variable while a term is hashed.
 const ANONYMOUS: Term = Term(Atom::Name.with(u64::MAX >> 6));

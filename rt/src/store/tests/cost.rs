@@ -163,39 +163,3 @@ fn fifty_premises_make_a_modest_plan_and_a_modest_search() {
     s.linear(vote, &[4]);
     assert_eq!(s.reactions(), [(0, vec![4])]);
 }
-
-#[test]
-fn a_message_that_has_a_receiver_is_neither_queued_nor_stored() {
-    let mut b = Builder::default();
-    let token = b.atom("Token", "ab");
-    let member = b.receiver("a", &[(token, "ab")], "ab");
-    let built = b.build();
-    let mut s = Solution::new(&built, BOTH[0]);
-    (0..CROWD).for_each(|id| s.persistent(member, &[id]));
-    for id in 0..CROWD {
-        s.linear(token, &[id, 7]);
-        assert!(!s.store.has_pending() && s.rows(token).is_empty());
-    }
-    assert_eq!((s.queue.ready.len() as u64, s.store.rows_inspected()), (CROWD, CROWD));
-}
-
-#[test]
-fn a_row_that_overtakes_others_still_meets_them() {
-    const CELLS: u64 = 40_000;
-    let mut b = Builder::default();
-    let (cell, visit) = (b.atom("Cell", "a"), b.atom("Visit", "a"));
-    let waiter = b.receiver("a", &[(cell, "a"), (visit, "a")], "a");
-    let built = b.build();
-    let mut s = Solution::new(&built, BOTH[0]);
-    (0..CELLS).for_each(|id| s.linear(cell, &[id]));
-    assert!(s.store.begin_generation(100));
-    for id in CELLS..CELLS + 100 {
-        s.linear(waiter, &[id]);
-        s.linear(visit, &[id]);
-        s.linear(cell, &[id]);
-    }
-    assert_eq!(s.store.pending(), 200);
-    // As after a revelation, which leaves them to the joins.
-    s.store.molecules.reveal_pending();
-    assert!(s.reactions().iter().map(|(_, id)| id[0]).eq(CELLS..CELLS + 100));
-}

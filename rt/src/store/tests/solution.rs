@@ -8,7 +8,9 @@ use cll_abi::plan::Scalar;
 
 use super::builder::{Built, ORIGIN};
 use crate::store::molecules::Molecule;
-use crate::store::{Driver, Failure, Matching, Options, Persistence, Program, Progress, Store};
+use crate::store::{
+    Driver, Failure, Matching, Options, Persistence, Program, Progress, Round, Store,
+};
 use crate::value::{Heap, Value};
 
 pub const NIL: Word = Value::immediate(tag::NIL).word();
@@ -74,16 +76,7 @@ impl<'p> Solution<'p> {
     pub fn post(&mut self, table: TableId, persistence: Persistence, row: &[Word]) {
         let row = [row, &[Value::immediate(tag::READY).word()]].concat();
         // SAFETY: the tests post rows that fit their tables.
-        unsafe {
-            self.store.deliver(
-                &self.heap,
-                &mut self.queue,
-                table,
-                persistence,
-                ORIGIN,
-                row.as_ptr(),
-            )
-        }
+        unsafe { self.store.post(&self.heap, table, persistence, ORIGIN, row.as_ptr()) }
     }
 
     pub fn list(&self, items: &[Word]) -> Word {
@@ -92,7 +85,7 @@ impl<'p> Solution<'p> {
     }
 
     pub fn activate_all(&mut self) {
-        while self.store.activate_next(&self.heap, &mut self.queue) == Progress::Activated {}
+        while let Progress::Activated = self.store.activate_next(&self.heap, &mut self.queue) {}
         assert!(!self.store.has_pending());
     }
 
@@ -108,7 +101,9 @@ impl<'p> Solution<'p> {
             if self.queue.ready.is_empty() || reactions.len() >= limit {
                 return reactions;
             }
-            for _ in 0..self.store.begin_round(self.queue.ready.len()) {
+            let ready = self.queue.ready.len();
+            for _ in 0..if self.store.begin_round(ready, 1) == Round::Gathering { ready } else { 1 }
+            {
                 let (clause, process) = self.queue.ready.pop_front().unwrap();
                 let raw = self.store.network().plans.clauses[clause].captures.raw.len();
                 // SAFETY: a closure is its code and then its raw captures, and the queue owned it.

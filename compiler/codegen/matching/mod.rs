@@ -1,0 +1,289 @@
+//! Native code that matches a row as it is posted, along the [routes](crate::solution::route) of
+//! its table. It does what the runtime's `store::activate` does, on the same tables.
+//!
+//! A linear row is matched in registers, and if a reaction takes it, it is never stored at all.
+//! For `rule Token[inbox, ?n] => …`, posting a `Token` is
+//!
+//! ```text
+//! for holder in holders with inbox = token.0:
+//!     send the holder to the back of the line
+//!     return closure [react] (token.1, holder.closure)
+//! store the token
+//! ```
+//!
+//! Nothing changes until the outcome is known, so at anything unusual the code just *declines*
+//! the row, and the runtime's joins activate it.
+
+mod lookup;
+mod pattern;
+mod react;
+mod search;
+mod table;
+
+use std::mem::offset_of;
+
+use cll_abi::entry::Entry;
+use cll_abi::ids::{CodeId, LinkId, TableId};
+use cll_abi::layout::{Context, Matching, WORD_BYTES, immediate, tag};
+use cll_abi::network::Network;
+use cll_abi::plan::{Operation, TablePlan, Trigger};
+use cll_abi::table::{Desk, Row};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::{Block, InstBuilder, Signature, Value};
+use cranelift_codegen::isa::CallConv;
+
+use super::emitter::Emitter;
+use super::glue::pinning;
+use super::symbols::{Routine, signature};
+use crate::cps::ir::Program;
+use crate::solution::net::Persistence;
+use crate::solution::route::Route;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Matcher {
+    pub link: LinkId,
+    pub table: TableId,
+    pub job: Job,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Job {
+    /// Stands for [`Entry::Post`], and takes its arguments from the third on.
+    Post,
+    /// These are the table's [`Matchers`](cll_abi::plan::Matchers).
+    Repost,
+    Beside(Persistence),
+}
+
+impl Matcher {
+    /// Each with its place in the image's table of code, if the runtime calls it.
+    pub fn all(program: &Program) -> impl Iterator<Item = (Self, Option<CodeId>)> {
+        program.description.links.iter().flat_map(|(link, network)| {
+            network.plans.tables.iter().flat_map(move |(table, TablePlan { matchers, .. })| {
+                let jobs = [
+                    (Job::Post, matchers.repost.map(|_| None)),
+                    (Job::Repost, matchers.repost.map(Some)),
+                    (Job::Beside(Persistence::Linear), matchers.beside_linear.map(Some)),
+                    (Job::Beside(Persistence::Persistent), matchers.beside_persistent.map(Some)),
+                ];
+                jobs.into_iter()
+                    .filter_map(move |(job, code)| Some((Self { link, table, job }, code?)))
+            })
+        })
+    }
+
+    pub fn name(self, program: &Program) -> String {
+        let job = match self.job {
+            Job::Post => "post",
+            Job::Repost => "repost",
+            Job::Beside(_) => "beside",
+        };
+        match &program.description.links[self.link].tables[self.table].contents {
+            cll_abi::network::Contents::Messages(it) => format!("cll.{job}.{}", it.name),
+            cll_abi::network::Contents::Receivers { .. } => format!("cll.{job}.receiver"),
+        }
+    }
+
+    pub fn signature(self, program: &Program) -> Signature {
+        let columns = program.description.links[self.link].tables[self.table].columns.len();
+        match self.job {
+            Job::Post => signature(CallConv::Tail, vec![I64; 2 + columns], [I64]),
+            Job::Repost | Job::Beside(_) => signature(CallConv::SystemV, [I64, I64], [I64]),
+        }
+    }
+
+    pub fn emit(self, e: &mut Emitter, program: &Program) {
+        let params = e.begin();
+        let result = match self.job {
+            Job::Post => return self.post(e, program, params[0], params[1], &params[2..]),
+            Job::Repost => pinning(e, params[0], |e| self.repost(e, program, params[1])),
+            Job::Beside(persistence) => pinning(e, params[0], |e| {
+                let desk = e.desk();
+                let tables = e.load(I64, desk, offset_of!(Desk, tables));
+                Writer::new(e, program, self, tables).beside(persistence, params[1])
+            }),
+        };
+        e.ins().return_(&[result]);
+    }
+
+    fn post(self, e: &mut Emitter, program: &Program, is_last: Value, site: Value, row: &[Value]) {
+        let (closed, desk) = (e.cold_block(), e.desk());
+        e.leave_unless(desk, closed);
+        let tables = e.load(I64, desk, offset_of!(Desk, tables));
+        e.leave_unless(tables, closed);
+        Writer::new(e, program, self, tables).post(is_last, site, row);
+
+        e.enter(closed);
+        let [link, table] = [self.link.0, self.table.0].map(|id| e.word(id.into()));
+        let row = e.array_of(row);
+        let nothing = e.call_runtime(Entry::Post, &[link, table, is_last, site, row])[0];
+        e.ins().return_(&[nothing]);
+    }
+
+    fn repost(self, e: &mut Emitter, program: &Program, columns: Value) -> Value {
+        let width = program.description.links[self.link].tables[self.table].columns.len();
+        let row = e.ins().iadd_imm_s(columns, -(size_of::<Row>() as i64));
+        let mut args = vec![e.word(0), e.load_u32(row, offset_of!(Row, site))];
+        args.extend((0..width).map(|column| e.load(I64, columns, column * WORD_BYTES)));
+        e.call(Routine::Matcher(Self { job: Job::Post, ..self }), &args);
+        e.word(1)
+    }
+}
+
+/// Writes the part of a matcher that runs once the desk is known to be open.
+struct Writer<'a, 'f> {
+    e: &'a mut Emitter<'f>,
+    program: &'a Program,
+    network: &'a Network,
+    active: TableId,
+    /// The address of the first table.
+    tables: Value,
+}
+
+impl<'a, 'f> Writer<'a, 'f> {
+    fn new(e: &'a mut Emitter<'f>, program: &'a Program, matcher: Matcher, tables: Value) -> Self {
+        let network = &program.description.links[matcher.link];
+        Self { e, program, network, active: matcher.table, tables }
+    }
+
+    fn plan(&self, table: TableId) -> &'a TablePlan {
+        &self.network.plans.tables[table]
+    }
+
+    fn routes(&self, triggers: impl IntoIterator<Item = &'a Trigger>) -> Vec<Route<'a>> {
+        triggers.into_iter().filter_map(|trigger| Route::of(self.network, trigger)).collect()
+    }
+
+    fn post(&mut self, is_last: Value, site: Value, row: &[Value]) {
+        let plan = self.plan(self.active);
+        let routes = self.routes(&plan.takers);
+        let (spared, declined) = (self.e.block(), self.e.cold_block());
+        let calls = self.begin_matching(&routes);
+        self.offer(&routes, row, (spared, declined), |this, route, found| {
+            this.end_matching(calls);
+            let process = this.consume(route, found);
+            this.pass_on(route, process, is_last);
+        });
+
+        self.e.enter(declined);
+        self.end_matching(calls);
+        self.leave_to(Entry::Decline, site, row);
+
+        self.e.enter(spared);
+        self.end_matching(calls);
+        if plan.keepers.is_empty() && plan.filings.is_empty() {
+            let elaborate = self.e.cold_block();
+            self.insert(self.active, site, row, elaborate);
+            self.return_nothing();
+            self.e.enter(elaborate);
+        }
+        self.leave_to(Entry::Keep, site, row);
+    }
+
+    /// Returns whether it has made every reaction of a stored row.
+    fn beside(&mut self, persistence: Persistence, columns: Value) -> Value {
+        let TablePlan { takers, keepers, readers, .. } = self.plan(self.active);
+        let routes = match persistence {
+            Persistence::Linear => self.routes(keepers),
+            Persistence::Persistent => {
+                self.routes([takers, keepers, readers].into_iter().flatten())
+            }
+        };
+        let ((done, is_decided), declined) = (self.e.meeting(), self.e.cold_block());
+        let calls = self.begin_matching(&routes);
+        routes.iter().for_each(|route| self.reap(route, persistence, columns, declined));
+        let yes = self.e.word(1);
+        self.e.jump(done, &[yes]);
+
+        self.e.enter(declined);
+        let no = self.e.word(0);
+        self.e.jump(done, &[no]);
+
+        self.e.enter(done);
+        self.end_matching(calls);
+        is_decided
+    }
+
+    fn leave_to(&mut self, entry: Entry, site: Value, row: &[Value]) {
+        let (table, row) = (self.e.word(self.active.0.into()), self.e.array_of(row));
+        self.e.call_runtime(entry, &[table, site, row]);
+        self.return_nothing();
+    }
+
+    fn return_nothing(&mut self) {
+        let nothing = self.e.word(immediate(tag::NONE) as i64);
+        self.e.ins().return_(&[nothing]);
+    }
+
+    fn begin_matching(&mut self, routes: &[Route]) -> Calls {
+        if routes
+            .iter()
+            .flat_map(Route::operations)
+            .all(|it| matches!(it, Operation::Unpack { .. }))
+        {
+            return Calls::Nothing;
+        }
+        self.set_matching(Matching::Yes);
+        Calls::Formulas
+    }
+
+    fn end_matching(&mut self, calls: Calls) {
+        if calls == Calls::Nothing {
+            return;
+        }
+        let context = self.e.context();
+        let state = self.e.load(I8, context, offset_of!(Context, matching));
+        self.set_matching(Matching::No);
+        let was_interrupted = self.e.compare(IntCC::Equal, state, Matching::Interrupted as i64);
+        self.e.rarely(was_interrupted, |e| {
+            let (top, context) = (e.word(-1), e.context());
+            e.store(top, context, offset_of!(Context, stack_limit));
+        });
+    }
+
+    fn set_matching(&mut self, state: Matching) {
+        let (state, context) = (self.e.ins().iconst(I8, state as i64), self.e.context());
+        self.e.store(state, context, offset_of!(Context, matching));
+    }
+}
+
+/// Whether a search runs any of the program's code, which may poll.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Calls {
+    Nothing,
+    Formulas,
+}
+
+impl Emitter<'_> {
+    fn desk(&mut self) -> Value {
+        let context = self.context();
+        self.load(I64, context, offset_of!(Context, solution))
+    }
+
+    /// Counts one more sequel of the running process, unless it may have none.
+    fn take_step(&mut self, is_last: Value, refused: Block) {
+        self.leave_unless(is_last, refused);
+        let desk = self.desk();
+        self.leave_unless(desk, refused);
+        let steps = self.load(I64, desk, offset_of!(Desk, steps));
+        let limit = self.load(I64, desk, offset_of!(Desk, step_limit));
+        let is_spent = self.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, steps, limit);
+        self.leave_if(is_spent, refused);
+        let steps = self.ins().iadd_imm_s(steps, 1);
+        self.store(steps, desk, offset_of!(Desk, steps));
+    }
+
+    /// [`Entry::MayContinue`].
+    pub fn may_continue(&mut self, is_last: Value) -> Value {
+        let ((done, answer), refused) = (self.meeting(), self.cold_block());
+        self.take_step(is_last, refused);
+        let yes = self.word(1);
+        self.jump(done, &[yes]);
+        self.enter(refused);
+        let no = self.word(0);
+        self.jump(done, &[no]);
+        self.enter(done);
+        answer
+    }
+}

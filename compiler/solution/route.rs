@@ -1,0 +1,126 @@
+//! Picks one path through each join, for the back end to compile.
+//!
+//! The runtime leaves each stage of a join by the step with the fewest candidates. Compiled code
+//! always goes the same way, and hands the row to the runtime if that proves to be a poor order.
+//! For `on Fork[left], Fork[right]`, an arriving fork has two routes, and the first is
+//!
+//! ```text
+//! the Fork ─▶ a holder, by `left` ─▶ another Fork, by `right`
+//! ```
+
+use std::iter::successors;
+
+use cll_abi::ids::{ClauseId, CodeId, Id, Participant, TableId};
+use cll_abi::network::{Clause, Head, Network};
+use cll_abi::plan::{ColumnSet, Key, Matchers, Operation, Scalar, Step, Trigger};
+use cll_abi::table::MAX_KEYS;
+use indexmap::IndexSet;
+
+/// Past these sizes, a table's code would cost more to compile than it is likely to save.
+const MAX_ROUTE_STEPS: usize = 8;
+const MAX_TABLE_STEPS: usize = 192;
+const MAX_COLUMNS: usize = 32;
+
+pub struct Route<'n> {
+    pub clause: ClauseId,
+    /// The first is the active row's.
+    pub steps: Vec<&'n Step>,
+}
+
+impl<'n> Route<'n> {
+    /// The most promising step of each stage, except that the holder goes as soon as it has a key,
+    /// since the usual reason for no match is that nobody waits. So does a holder that is only a
+    /// closure: there is seldom more than one, and the last step is the best place for a long loop.
+    pub fn of(network: &'n Network, trigger: &Trigger) -> Option<Self> {
+        let join = network.plans.clauses[trigger.clause].join.as_ref()?;
+        let is_bare = network.clauses[trigger.clause].holder.columns.len() == 1;
+        let is_ready_holder = |step: &&Step| {
+            step.participant == Participant::HOLDER && (is_bare || !step.key.is_empty())
+        };
+        let next = |step: &&Step| {
+            let stage = &join.stages[step.next?];
+            stage.iter().find(is_ready_holder).or(stage.first())
+        };
+        let steps = successors(Some(&join.starts[trigger.participant.index()]), next).collect();
+        Some(Self { clause: trigger.clause, steps })
+    }
+
+    /// Where the holder is among the steps.
+    pub fn holder(&self) -> usize {
+        self.steps.iter().take_while(|step| step.participant != Participant::HOLDER).count()
+    }
+
+    pub fn operations(&self) -> impl Iterator<Item = &'n Operation> {
+        self.steps.iter().flat_map(|step| &step.pattern.operations)
+    }
+
+    /// Compiled code owns nothing while it searches, so it can stop anywhere.
+    fn is_compilable(&self, network: &Network) -> bool {
+        let makes_object = |operation: &Operation| match operation {
+            Operation::Build { .. } | Operation::Invent { .. } => true,
+            Operation::Compute { scalar, .. } => matches!(scalar, Scalar::Counted(_)),
+            Operation::Unpack { .. } | Operation::Verify { .. } | Operation::Guard { .. } => false,
+        };
+        self.steps.len() <= MAX_ROUTE_STEPS
+            && !self.operations().any(makes_object)
+            && !self.steps.iter().any(|step| is_tied_to_offers(network, step.table))
+    }
+}
+
+/// Whether consuming a row of the table may take rows of other tables with it.
+fn is_tied_to_offers(network: &Network, table: TableId) -> bool {
+    let proves = |clause: &Clause| matches!(&clause.head, Head::Prove(head) if head.table == table);
+    !network.plans.tables[table].offers.is_empty() || network.clauses.values().any(proves)
+}
+
+/// Gives matchers to each table that routes can serve, and their keys to the tables they look in.
+pub fn assign_matchers(network: &mut Network, mut new_code: impl FnMut() -> CodeId) {
+    let mut is_searched = vec![false; network.tables.len()];
+    let unplanned =
+        network.clauses.iter().filter(|&(id, _)| network.plans.clauses[id].join.is_none());
+    for (_, clause) in unplanned {
+        let premises = clause.body.premises.iter().map(|premise| &premise.atom);
+        premises.chain([&clause.holder]).for_each(|atom| is_searched[atom.table.index()] = true);
+    }
+    let mut keys = vec![IndexSet::<ColumnSet>::new(); network.tables.len()];
+    for table in (0..network.tables.len()).filter(|&it| !is_searched[it]).map(TableId::new) {
+        if !claim_keys(network, table, &mut keys) {
+            continue;
+        }
+        let plan = &mut network.plans.tables[table];
+        plan.matchers = Matchers {
+            repost: plan.supply.linear.then(&mut new_code),
+            beside_linear: (plan.supply.linear && !plan.keepers.is_empty()).then(&mut new_code),
+            beside_persistent: plan.supply.persistent.then(&mut new_code),
+        };
+    }
+    for (plan, keys) in network.plans.tables.values_mut().zip(keys) {
+        let coarser = |key: ColumnSet| keys.iter().position(|&it| it != key && it.is_within(key));
+        let key = |&columns| Key { columns, coarser: coarser(columns).map(|it| it as u8) };
+        plan.keys = keys.iter().map(key).collect();
+    }
+}
+
+/// If every route from a table can be compiled, adds the keys that they use, and says so.
+fn claim_keys(network: &Network, table: TableId, keys: &mut [IndexSet<ColumnSet>]) -> bool {
+    let plan = &network.plans.tables[table];
+    let triggers = [&plan.takers, &plan.keepers, &plan.readers].into_iter().flatten();
+    let Some(routes) = triggers.map(|it| Route::of(network, it)).collect::<Option<Vec<_>>>() else {
+        return false;
+    };
+    let lookups = routes.iter().flat_map(|route| &route.steps[1..]).filter(|it| !it.key.is_empty());
+    let wanted: IndexSet<_> = lookups.map(|step| (step.table.index(), step.key)).collect();
+    let has_room = |&(table, _): &(usize, ColumnSet)| {
+        let is_new = |it: &&(usize, ColumnSet)| it.0 == table && !keys[table].contains(&it.1);
+        keys[table].len() + wanted.iter().filter(is_new).count() <= MAX_KEYS
+    };
+    let is_compiled = plan.supply != Default::default()
+        && plan.columns.len() <= MAX_COLUMNS
+        && routes.iter().map(|route| route.steps.len()).sum::<usize>() <= MAX_TABLE_STEPS
+        && routes.iter().all(|route| route.is_compilable(network))
+        && wanted.iter().all(has_room);
+    if is_compiled {
+        wanted.into_iter().for_each(|(table, key)| _ = keys[table].insert(key));
+    }
+    is_compiled
+}

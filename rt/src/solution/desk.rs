@@ -1,0 +1,73 @@
+//! The part of a solution that compiled code reads.
+
+use std::cell::Cell;
+
+use super::Solution;
+use crate::store::{Round, Store};
+
+/// While it is *open*, compiled code may change the store, so nothing may have that borrowed when
+/// a process runs.
+#[derive(Default)]
+#[repr(C)]
+pub struct Desk {
+    tables: Cell<usize>,
+    clock: Cell<usize>,
+    steps: Cell<u64>,
+    step_limit: Cell<u64>,
+    /// The steps that the store has been told of.
+    reported: Cell<u64>,
+}
+
+cll_abi::mirrors!(Desk => Desk { tables, clock, steps, step_limit });
+
+impl Desk {
+    #[inline]
+    pub fn close(&self) {
+        self.tables.set(0);
+    }
+
+    /// Opens it if the store allows, and closes it if not.
+    #[inline]
+    pub fn follow(&self, store: &mut Store) {
+        let (tables, clock) = store.addresses();
+        self.tables.set(if store.is_eager() { tables } else { 0 });
+        self.clock.set(clock);
+    }
+
+    #[inline]
+    pub fn steps(&self) -> u64 {
+        self.steps.get()
+    }
+
+    #[inline]
+    pub fn begin_process(&self, sequels: u64) {
+        self.steps.update(|steps| steps + 1);
+        self.step_limit.set(self.steps() + sequels);
+    }
+
+    /// Counts one more sequel of the running process, if it may have one.
+    #[inline]
+    pub fn take_step(&self) -> bool {
+        let is_allowed = self.steps() < self.step_limit.get();
+        self.steps.update(|steps| steps + u64::from(is_allowed));
+        is_allowed
+    }
+}
+
+impl Solution {
+    /// For a solution that is empty.
+    #[inline]
+    pub(super) fn open_desk(&self) {
+        self.desk.reported.set(self.desk.steps());
+        self.desk.follow(&mut self.store.borrow_mut());
+    }
+
+    #[inline]
+    pub(super) fn begin_round(&self) -> Round {
+        let Ok(mut store) = self.store.try_borrow_mut() else { return Round::Gathering };
+        let steps = self.desk.steps() - self.desk.reported.replace(self.desk.steps());
+        let round = store.begin_round(self.ready.borrow().len(), steps);
+        self.desk.follow(&mut store);
+        round
+    }
+}

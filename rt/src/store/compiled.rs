@@ -1,0 +1,181 @@
+//! The store's side of compiled matching.
+//!
+//! Most tables have [`Matchers`](cll_abi::plan::Matchers): code that activates a row as it is
+//! posted, and works on the tables [in place](cll_abi::table). It comes here only for what is rare.
+//! The store never calls it, since it changes the store; it returns an [`Errand`] instead.
+
+use cll_abi::ids::{CodeId, SiteId, TableId};
+use cll_abi::layout::{Formula, Word};
+
+use super::molecules::Molecule;
+use super::queue::RowId;
+use super::slab::{Persistence, Role, State};
+use super::{Driver, Host, Store, words};
+use crate::value::Heap;
+
+/// A call of a matcher, to be made before anything else happens to the store.
+#[must_use]
+#[derive(Clone, Copy, Debug)]
+pub struct Errand {
+    pub matcher: Formula,
+    pub columns: *const Word,
+    /// If the matcher returns zero, its reactions are void, and this row is for
+    /// [`Store::activate_declined`].
+    pub row: Molecule,
+}
+
+impl Store<'_> {
+    /// Whether rows may be matched as they are posted. Matchers know nothing of seeds or traces.
+    #[inline]
+    pub fn is_eager(&self) -> bool {
+        self.uses_matchers && !self.rounds.is_gathering()
+    }
+
+    /// The addresses for a [`Desk`](cll_abi::table::Desk): of the tables, and of the clock.
+    #[inline]
+    pub fn addresses(&mut self) -> (usize, usize) {
+        self.molecules.addresses()
+    }
+
+    /// As [`Self::post`], but a row that has a matcher need not wait.
+    ///
+    /// # Safety
+    /// As for [`Self::post`].
+    #[inline(always)]
+    pub unsafe fn post_persistent(
+        &mut self,
+        host: (&Heap, &mut impl Driver),
+        table: TableId,
+        site: SiteId,
+        row: *const Word,
+    ) -> Option<Errand> {
+        let plan = &self.network.plans.tables[table];
+        let matcher = plan.matchers.beside_persistent.filter(|_| self.is_eager());
+        // SAFETY: the caller's promise.
+        let active = unsafe { self.add(host.0, table, Persistence::Persistent, site, row) }?;
+        if matcher.is_none() {
+            self.molecules.enqueue(active);
+        }
+        Some(self.store_for(matcher?, host, active))
+    }
+
+    /// Stores a linear row that its matcher has found no taker for.
+    ///
+    /// # Safety
+    /// As for [`Self::post`].
+    pub unsafe fn keep(
+        &mut self,
+        (heap, driver): (&Heap, &mut impl Driver),
+        table: TableId,
+        site: SiteId,
+        row: *const Word,
+    ) -> Option<Errand> {
+        // SAFETY: the caller's promise.
+        let active = unsafe { self.add(heap, table, Persistence::Linear, site, row) }?;
+        self.store(&mut Host { heap, driver }, active);
+        let matcher = self.network.plans.tables[table].matchers.beside_linear?;
+        Some(self.errand(matcher, active))
+    }
+
+    /// Activates a linear row whose matcher has given up.
+    ///
+    /// # Safety
+    /// As for [`Self::post`].
+    pub unsafe fn post_declined(
+        &mut self,
+        host: (&Heap, &mut impl Driver),
+        table: TableId,
+        site: SiteId,
+        row: *const Word,
+    ) {
+        // SAFETY: the caller's promise.
+        if let Some(active) = unsafe { self.add(host.0, table, Persistence::Linear, site, row) } {
+            self.activate_declined(host, active);
+        }
+    }
+
+    pub fn activate_declined(&mut self, (heap, driver): (&Heap, &mut impl Driver), row: Molecule) {
+        self.follow_joins(&mut Host { heap, driver }, Some(row));
+    }
+
+    /// Hands a row that was pending to its matcher, if that will meet just the combinations that
+    /// the joins would. A revealed row has been seen already by rows that are older.
+    #[inline]
+    pub(super) fn hand_over(
+        &mut self,
+        host: (&Heap, &mut impl Driver),
+        active: Molecule,
+    ) -> Option<Errand> {
+        let (plan, row) = (&self.network.plans.tables[active.table], *self.molecules.row(active));
+        let is_unseen = self.molecules.is_unseen(active);
+        if !self.uses_matchers || row.role != Role::Plain {
+            return None;
+        }
+        if row.persistence == Persistence::Persistent {
+            let matcher = plan.matchers.beside_persistent.filter(|_| is_unseen)?;
+            return Some(self.store_for(matcher, host, active));
+        }
+        let matcher = plan.matchers.repost.filter(|_| is_unseen || plan.keepers.is_empty())?;
+        let relation = &mut self.molecules[active.table];
+        match row.state {
+            State::Stored => relation.forget(active.row),
+            _ => relation.forget_unlisted(active.row),
+        }
+        Some(self.errand(matcher, active))
+    }
+
+    /// # Safety
+    /// As for [`Self::post`].
+    #[inline(always)]
+    pub(super) unsafe fn add(
+        &mut self,
+        heap: &Heap,
+        table: TableId,
+        persistence: Persistence,
+        site: SiteId,
+        row: *const Word,
+    ) -> Option<Molecule> {
+        let width = self.molecules[table].scalars.len();
+        // SAFETY: the caller's promise.
+        unsafe { self.molecules.add(heap, table, persistence, site, words(row, width)) }
+    }
+
+    #[inline(always)]
+    fn store_for(
+        &mut self,
+        matcher: CodeId,
+        (heap, driver): (&Heap, &mut impl Driver),
+        active: Molecule,
+    ) -> Errand {
+        self.store(&mut Host { heap, driver }, active);
+        self.errand(matcher, active)
+    }
+
+    #[inline(always)]
+    fn errand(&self, matcher: CodeId, row: Molecule) -> Errand {
+        let columns = self.molecules.columns(row).as_ptr();
+        Errand { matcher: self.program.formula(matcher), columns, row }
+    }
+
+    pub fn extend(&mut self, table: TableId) {
+        self.molecules[table].extend();
+    }
+
+    /// Builds the index on one of the plan's keys, or first the coarser one that may do instead.
+    pub fn build_index(&mut self, table: TableId, position: usize) {
+        let keys = &self.network.plans.tables[table].keys;
+        let relation = &mut self.molecules[table];
+        let coarser = keys[position].coarser.map(|coarser| keys[usize::from(coarser)].columns);
+        let missing = coarser.filter(|&columns| !relation.has_index(columns));
+        relation.build_index(missing.unwrap_or(keys[position].columns));
+    }
+
+    /// Removes a stored row, whose references the matcher has taken.
+    pub fn forget(&mut self, table: TableId, row: RowId) {
+        self.molecules[table].forget(row);
+    }
+
+    pub fn renew(&mut self, table: TableId, row: RowId) {
+        self.molecules.renew(Molecule { table, row });
+    }
+}
