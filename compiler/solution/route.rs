@@ -10,9 +10,9 @@
 
 use std::iter::successors;
 
-use cll_abi::ids::{ClauseId, CodeId, Id, Participant, TableId};
+use cll_abi::ids::{ClauseId, CodeId, Id, Participant, Register, TableId};
 use cll_abi::network::{Clause, Head, Network};
-use cll_abi::plan::{ColumnSet, Key, Matchers, Operation, Scalar, Step, Trigger};
+use cll_abi::plan::{ColumnSet, Forecast, Key, Matchers, Operation, Scalar, Step, Trigger};
 use cll_abi::table::MAX_KEYS;
 use indexmap::IndexSet;
 
@@ -54,6 +54,22 @@ impl<'n> Route<'n> {
         self.steps.iter().flat_map(|step| &step.pattern.operations)
     }
 
+    /// The first lookup whose key is raw columns of the active row.
+    fn forecast(&self, network: &Network) -> Option<Forecast> {
+        let (active, later) = self.steps.split_first()?;
+        let is_raw = |column: u32| {
+            network.plans.tables[active.table].columns[column as usize] == Scalar::Bits
+        };
+        let source = |register: &Register| {
+            let mut loads = active.pattern.columns.loads.iter();
+            loads.find(|&&(column, own)| own == *register && is_raw(column)).map(|load| load.0)
+        };
+        later.iter().filter(|step| !step.key.is_empty()).find_map(|step| {
+            let sources = step.key_registers.iter().map(source).collect::<Option<_>>()?;
+            Some(Forecast { table: step.table, key: step.key, sources })
+        })
+    }
+
     /// Compiled code owns nothing while it searches, so it can stop anywhere.
     fn is_compilable(&self, network: &Network) -> bool {
         let makes_object = |operation: &Operation| match operation {
@@ -87,7 +103,10 @@ pub fn assign_matchers(network: &mut Network, mut new_code: impl FnMut() -> Code
         if !claim_keys(network, table, &mut keys) {
             continue;
         }
+        let takers = network.plans.tables[table].takers.iter();
+        let forecasts = takers.filter_map(|it| Route::of(network, it)?.forecast(network)).collect();
         let plan = &mut network.plans.tables[table];
+        plan.forecasts = forecasts;
         plan.matchers = Matchers {
             repost: plan.supply.linear.then(&mut new_code),
             beside_linear: (plan.supply.linear && !plan.keepers.is_empty()).then(&mut new_code),

@@ -53,6 +53,7 @@ pub struct TablePlan {
     pub matchers: Matchers,
     /// The keys that matchers look rows up by: at most [`MAX_KEYS`](crate::table::MAX_KEYS).
     pub keys: Vec<Key>,
+    pub forecasts: Vec<Forecast>,
     /// The derived keys whose joins it takes part in, each with an index into [`Join::starts`].
     pub filings: Vec<(DerivedKeyId, u32)>,
     /// The clauses that a row holds and that end in `{S}`, planned or not.
@@ -86,6 +87,15 @@ pub struct Key {
     pub columns: ColumnSet,
     /// The position of a key with only some of those columns, whose index often does as well.
     pub coarser: Option<u8>,
+}
+
+/// A lookup that a linear row's matcher will make, and that its raw columns alone decide.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Forecast {
+    pub table: TableId,
+    pub key: ColumnSet,
+    /// The row's column for each of the key's.
+    pub sources: Vec<u32>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

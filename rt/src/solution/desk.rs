@@ -14,6 +14,7 @@ pub struct Desk {
     clock: Cell<usize>,
     steps: Cell<u64>,
     step_limit: Cell<u64>,
+    first_table: Cell<usize>,
     /// The steps that the store has been told of.
     reported: Cell<u64>,
 }
@@ -22,16 +23,28 @@ cll_abi::mirrors!(Desk => Desk { tables, clock, steps, step_limit });
 
 impl Desk {
     #[inline]
+    pub fn is_open(&self) -> bool {
+        self.tables.get() != 0
+    }
+
+    #[inline]
     pub fn close(&self) {
         self.tables.set(0);
     }
 
     /// Opens it if the store allows, and closes it if not.
     #[inline]
-    pub fn follow(&self, store: &mut Store) {
-        let (tables, clock) = store.addresses();
-        self.tables.set(if store.is_eager() { tables } else { 0 });
-        self.clock.set(clock);
+    pub fn follow(&self, store: &Store) {
+        self.tables.set(if store.is_eager() { self.first_table.get() } else { 0 });
+    }
+
+    /// Opens it for one call of a matcher.
+    #[inline(always)]
+    pub fn lend<T>(&self, call: impl FnOnce() -> T) -> T {
+        let before = self.tables.replace(self.first_table.get());
+        let result = call();
+        self.tables.set(before);
+        result
     }
 
     #[inline]
@@ -59,7 +72,11 @@ impl Solution {
     #[inline]
     pub(super) fn open_desk(&self) {
         self.desk.reported.set(self.desk.steps());
-        self.desk.follow(&mut self.store.borrow_mut());
+        let mut store = self.store.borrow_mut();
+        let (tables, clock) = store.addresses();
+        self.desk.first_table.set(tables);
+        self.desk.clock.set(clock);
+        self.desk.follow(&store);
     }
 
     #[inline]
@@ -67,7 +84,7 @@ impl Solution {
         let Ok(mut store) = self.store.try_borrow_mut() else { return Round::Gathering };
         let steps = self.desk.steps() - self.desk.reported.replace(self.desk.steps());
         let round = store.begin_round(self.ready.borrow().len(), steps);
-        self.desk.follow(&mut store);
+        self.desk.follow(&store);
         round
     }
 }

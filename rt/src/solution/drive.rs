@@ -5,7 +5,7 @@ use cll_abi::ids::LinkId;
 use super::Solution;
 use super::export::Product;
 use crate::scheduler::{Assignment, Worker};
-use crate::store::{Round, prefetch};
+use crate::store::{PREFETCHED_ROWS, Round, prefetch};
 use crate::value::Value;
 
 /// How many processes may follow one another without going through the queue.
@@ -91,45 +91,66 @@ impl Worker {
         self.solution().get().is_some_and(|solution| solution.desk.take_step())
     }
 
-    /// Matches every pending molecule before it runs a process, so molecules never pile up. Taking
-    /// processes oldest first keeps the schedule fair.
+    /// Each round does a bounded amount, and every so often one serves all that is waiting, so the
+    /// schedule is fair.
     #[inline]
     fn drive(&'static self, solution: &'static Solution) {
         if let Some(shuffle) = &self.shuffle {
             return self.drive_at_random(solution, shuffle);
         }
+        while solution.has_pending() || !solution.ready.borrow().is_empty() {
+            match solution.begin_round() {
+                Round::Spell(steps) => self.run_spell(solution, steps),
+                Round::Generation => self.run_generation(solution),
+                Round::Gathering => self.run_all_ready(solution),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn run_spell(&'static self, solution: &'static Solution, steps: u64) {
+        let end = solution.desk.steps() + steps;
         loop {
             while solution.has_pending() {
                 self.match_one(solution);
                 self.attend_between_matches();
             }
-            let ready = solution.ready.borrow().len();
-            if ready == 0 {
+            let is_over = solution.desk.steps() >= end;
+            let Some(process) = (!is_over).then(|| solution.next_process()).flatten() else {
                 return;
+            };
+            self.run_process(solution, process);
+        }
+    }
+
+    #[inline(never)]
+    fn run_generation(&'static self, solution: &'static Solution) {
+        self.run_all_ready(solution);
+        for activation in (0..solution.pending()).take_while(|_| solution.has_pending()) {
+            if activation % PREFETCHED_ROWS == 0 {
+                solution.prefetch_for_pending();
             }
-            match solution.begin_round() {
-                Round::Spell(steps) => {
-                    let end = solution.desk.steps().saturating_add(steps);
-                    while let Some(process) = solution.next_process() {
-                        self.run_process(solution, process);
-                        if solution.desk.steps() >= end || solution.has_pending() {
-                            break;
-                        }
-                    }
-                }
-                Round::Gathering => {
-                    for process in std::iter::from_fn(|| solution.next_process()).take(ready) {
-                        self.run_process(solution, process);
-                    }
-                }
+            let before = solution.ready.borrow().len();
+            self.match_one(solution);
+            match solution.only_process_since(before) {
+                Some(reaction) => self.run_process(solution, reaction),
+                None => self.attend_between_matches(),
             }
+        }
+    }
+
+    #[inline(never)]
+    fn run_all_ready(&'static self, solution: &Solution) {
+        let ready = solution.ready.borrow().len();
+        for process in std::iter::from_fn(|| solution.next_process()).take(ready) {
+            self.run_process(solution, process);
         }
     }
 
     /// For a process that has been taken from the solution's queue.
     #[inline(always)]
     fn run_process(&'static self, solution: &Solution, process: Value) {
-        solution.desk.begin_process(MAX_SEQUELS);
+        solution.desk.begin_process(*Q);
         // A process may be too small to poll. This comes once it is in hand, so that the only
         // process of a solution is never exported.
         self.attend_if_signalled();
@@ -151,6 +172,13 @@ impl Solution {
         ready.pop_front()
     }
 
+    /// Takes the newest process, if it alone has joined a queue of this length.
+    #[inline]
+    fn only_process_since(&self, length: usize) -> Option<Value> {
+        let mut ready = self.ready.borrow_mut();
+        if ready.len() == length + 1 { ready.pop_back() } else { None }
+    }
+
     /// To be called after any change that might leave the solution unattended.
     pub(super) fn call_for_driver(&'static self) -> Option<Assignment> {
         if self.drivers.get() > 0 {
@@ -169,3 +197,5 @@ impl Solution {
         })
     }
 }
+static Q: std::sync::LazyLock<u64> =
+    std::sync::LazyLock::new(|| std::env::var("Q").map_or(4096, |q| q.parse().unwrap()));

@@ -67,6 +67,14 @@ impl Solution {
     pub(super) fn has_pending(&self) -> bool {
         self.store.try_borrow().is_ok_and(|store| store.has_pending())
     }
+
+    pub(super) fn pending(&self) -> usize {
+        self.store.try_borrow().map_or(0, |store| store.pending())
+    }
+
+    pub(super) fn prefetch_for_pending(&self) {
+        self.store.try_borrow().iter().for_each(|store| store.prefetch_for_pending());
+    }
 }
 
 impl Worker {
@@ -137,14 +145,19 @@ impl Worker {
             solution,
             #[inline(always)]
             |store, reactor| unsafe {
-                if persistence == Persistence::Persistent {
-                    return store.post_persistent((&self.heap, reactor), table, site, row);
-                }
-                store.post(&self.heap, table, persistence, site, row);
-                None
+                store.deliver((&self.heap, reactor), (table, persistence), site, row)
             },
         );
-        self.run_errand(solution, errand.flatten());
+        let Some(errand) = errand.flatten() else { return };
+        let before = solution.ready.borrow().len();
+        self.run_errand(solution, Some(errand));
+        if persistence == Persistence::Persistent && solution.desk.is_open() {
+            // Drawing one fact's consequences before the next's keeps the queue short and the
+            // rows warm, and draws no more in all. Gatherings see to it that the rest get turns.
+            let mut ready = solution.ready.borrow_mut();
+            let drawn = ready.len() - before;
+            ready.rotate_right(drawn);
+        }
     }
 
     /// For a matcher: stores a linear row that it found no taker for.
@@ -196,7 +209,7 @@ impl Worker {
         let Some(Errand { matcher, columns, row }) = errand else { return };
         let (ready, reactions) = (solution.ready.borrow().len(), self.heap.reactions().get());
         // SAFETY: the store has just asked for this call, and is not borrowed.
-        if unsafe { matcher(self.context(), columns) } == 0 {
+        if solution.desk.lend(|| unsafe { matcher(self.context(), columns) }) == 0 {
             self.heap.reactions().set(reactions);
             self.retry_by_joins(solution, row, ready);
         }
@@ -224,7 +237,7 @@ impl Worker {
             #[inline(always)]
             || body(&mut store, reactor),
         );
-        solution.desk.follow(&mut store);
+        solution.desk.follow(&store);
         Some(result)
     }
 

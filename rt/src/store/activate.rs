@@ -54,7 +54,7 @@ impl<'p> Store<'p> {
     /// the program's guards, which must leave the store alone.
     #[inline]
     pub fn activate_next(&mut self, heap: &Heap, driver: &mut impl Driver) -> Progress {
-        self.begin_activation();
+        self.end_gathering();
         let active = self.molecules.next_pending();
         if let Some(errand) = active.and_then(|active| self.hand_over((heap, driver), active)) {
             return Progress::HandedOver(errand);

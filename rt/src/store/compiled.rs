@@ -10,10 +10,10 @@ use cll_abi::layout::{Formula, Word};
 use super::molecules::Molecule;
 use super::queue::RowId;
 use super::slab::{Persistence, Role, State};
-use super::{Driver, Host, Store, words};
+use super::{Driver, Host, Round, Store, words};
 use crate::value::Heap;
 
-/// A call of a matcher, to be made before anything else happens to the store.
+/// A call of a matcher, to be made with the desk open, before anything else happens to the store.
 #[must_use]
 #[derive(Clone, Copy, Debug)]
 pub struct Errand {
@@ -28,7 +28,7 @@ impl Store<'_> {
     /// Whether rows may be matched as they are posted. Matchers know nothing of seeds or traces.
     #[inline]
     pub fn is_eager(&self) -> bool {
-        self.uses_matchers && !self.rounds.is_gathering()
+        self.uses_matchers && matches!(self.rounds.current, Round::Spell(_))
     }
 
     /// The addresses for a [`Desk`](cll_abi::table::Desk): of the tables, and of the clock.
@@ -37,26 +37,27 @@ impl Store<'_> {
         self.molecules.addresses()
     }
 
-    /// As [`Self::post`], but a row that has a matcher need not wait.
+    /// As [`Self::post`], but a row that has a matcher waits only if this round has a reason.
     ///
     /// # Safety
     /// As for [`Self::post`].
     #[inline(always)]
-    pub unsafe fn post_persistent(
+    pub unsafe fn deliver(
         &mut self,
         host: (&Heap, &mut impl Driver),
-        table: TableId,
+        (table, persistence): (TableId, Persistence),
         site: SiteId,
         row: *const Word,
     ) -> Option<Errand> {
-        let plan = &self.network.plans.tables[table];
-        let matcher = plan.matchers.beside_persistent.filter(|_| self.is_eager());
         // SAFETY: the caller's promise.
-        let active = unsafe { self.add(host.0, table, Persistence::Persistent, site, row) }?;
-        if matcher.is_none() {
+        let active = unsafe { self.add(host.0, table, persistence, site, row) }?;
+        let may_go = persistence == Persistence::Persistent
+            || self.rounds.current == Round::Generation && !self.looks_far(table);
+        let errand = if may_go { self.hand_over(host, active) } else { None };
+        if errand.is_none() {
             self.molecules.enqueue(active);
         }
-        Some(self.store_for(matcher?, host, active))
+        errand
     }
 
     /// Stores a linear row that its matcher has found no taker for.
@@ -100,10 +101,10 @@ impl Store<'_> {
 
     /// Hands a row that was pending to its matcher, if that will meet just the combinations that
     /// the joins would. A revealed row has been seen already by rows that are older.
-    #[inline]
+    #[inline(always)]
     pub(super) fn hand_over(
         &mut self,
-        host: (&Heap, &mut impl Driver),
+        (heap, driver): (&Heap, &mut impl Driver),
         active: Molecule,
     ) -> Option<Errand> {
         let (plan, row) = (&self.network.plans.tables[active.table], *self.molecules.row(active));
@@ -113,7 +114,8 @@ impl Store<'_> {
         }
         if row.persistence == Persistence::Persistent {
             let matcher = plan.matchers.beside_persistent.filter(|_| is_unseen)?;
-            return Some(self.store_for(matcher, host, active));
+            self.store(&mut Host { heap, driver }, active);
+            return Some(self.errand(matcher, active));
         }
         let matcher = plan.matchers.repost.filter(|_| is_unseen || plan.keepers.is_empty())?;
         let relation = &mut self.molecules[active.table];
@@ -138,17 +140,6 @@ impl Store<'_> {
         let width = self.molecules[table].scalars.len();
         // SAFETY: the caller's promise.
         unsafe { self.molecules.add(heap, table, persistence, site, words(row, width)) }
-    }
-
-    #[inline(always)]
-    fn store_for(
-        &mut self,
-        matcher: CodeId,
-        (heap, driver): (&Heap, &mut impl Driver),
-        active: Molecule,
-    ) -> Errand {
-        self.store(&mut Host { heap, driver }, active);
-        self.errand(matcher, active)
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 //!
 //! Facts that differ only in the low bits of a last integer or name share an entry, with one bit
 //! for each, as at the leaves of Soufflé's *Brie* (Jordan, Subotić, Zhao and Scholz, 2019). So
-//! `Path[7, 64]` to `Path[7, 95]` take twelve bytes, and a dense relation's set stays in the cache.
+//! `Path[7, 64]` to `Path[7, 95]` take one entry, and a dense relation's set stays in the cache.
 
 use cll_abi::layout::{Word, tag};
 use cll_abi::network::{Contents, Payload, Table};
@@ -13,32 +13,33 @@ use hashbrown::HashTable;
 
 use super::index::Digest;
 use super::program::{append, equal, hash};
-use super::queue::RowId;
-use super::relation::Relation;
 use crate::value::{Layout, Shapes, Value};
 
 /// Persistent rows leave only when the whole solution does.
 #[derive(Debug)]
 pub struct Facts {
-    families: HashTable<(Family, RowId)>,
+    families: HashTable<Family>,
+    /// The columns of the first fact of each family, borrowed from its row. They lie closer here.
+    founders: Vec<Word>,
     /// The fields of a `READY` object, if that is what the last column holds.
     deferred: Option<Layout>,
 }
 
-/// Facts that share an entry. The first of them, whose row is kept, stands for them all.
+/// Facts that share an entry.
 #[derive(Clone, Copy, Debug)]
-pub struct Family {
+struct Family {
     digest: Digest,
     members: u32,
+    /// Its position among the founders.
+    number: u32,
 }
 
 const FAMILY_SIZE: Word = u32::BITS as Word;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Novelty {
     Known,
     New,
-    /// New, and to be [given its row](Facts::found).
-    Founder(Family),
 }
 
 impl Facts {
@@ -48,7 +49,7 @@ impl Facts {
         let Contents::Messages(predicate) = &table.contents else { return None };
         let payload = predicate.plain_payload?;
         let deferred = (predicate.payload == Payload::Deferred).then(|| shapes.layout(payload));
-        Some(Box::new(Self { families: HashTable::new(), deferred }))
+        Some(Box::new(Self { families: HashTable::new(), founders: Vec::new(), deferred }))
     }
 
     /// Notes a fact that is about to become a row, unless it is known.
@@ -59,10 +60,10 @@ impl Facts {
     pub unsafe fn note(
         &mut self,
         shapes: &Shapes,
-        relation: &Relation,
+        scalars: &[Scalar],
         columns: &[Word],
     ) -> Novelty {
-        let inline = &relation.scalars[..columns.len() - usize::from(self.deferred.is_some())];
+        let inline = &scalars[..columns.len() - usize::from(self.deferred.is_some())];
         let slots = self.deferred.as_ref().map_or(&[][..], |layout| &layout.slots);
         let leading = inline.strip_suffix(&[Scalar::Bits]).unwrap_or(inline);
         let last = |row: &[Word]| if leading.len() < inline.len() { row[leading.len()] } else { 0 };
@@ -87,21 +88,25 @@ impl Facts {
                         shapes.equal(slot.shape, field(columns), field(other))
                     })
             };
-            let is_mine =
-                |&(it, row): &(Family, _)| it.digest == digest && is_kin(relation.columns(row));
-            match self.families.find_mut(spread(digest), is_mine) {
-                None => Novelty::Founder(Family { digest, members: member }),
-                Some((family, _)) if family.members & member != 0 => Novelty::Known,
-                Some((family, _)) => {
-                    family.members |= member;
-                    Novelty::New
-                }
+            let founder =
+                |it: &Family| &self.founders[it.number as usize * columns.len()..][..columns.len()];
+            match self
+                .families
+                .find_mut(spread(digest), |it| it.digest == digest && is_kin(founder(it)))
+            {
+                Some(family) if family.members & member != 0 => return Novelty::Known,
+                Some(family) => family.members |= member,
+                None => self.found(digest, member, columns),
             }
+            Novelty::New
         }
     }
 
-    pub fn found(&mut self, family: Family, row: RowId) {
-        self.families.insert_unique(spread(family.digest), (family, row), |it| spread(it.0.digest));
+    #[inline(never)]
+    fn found(&mut self, digest: Digest, members: u32, columns: &[Word]) {
+        let family = Family { digest, members, number: self.families.len() as u32 };
+        self.families.insert_unique(spread(digest), family, |it| spread(it.digest));
+        self.founders.extend(columns);
     }
 }
 

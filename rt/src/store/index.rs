@@ -11,7 +11,7 @@ use cll_abi::layout::Word;
 use cll_abi::plan::{ColumnSet, Scalar};
 use cll_abi::table::{self, append};
 
-use super::buffer::{Buffer, Zeroable};
+use super::buffer::{Buffer, Zeroable, prefetch};
 use super::queue::{Link, Links, Queue, RowId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -119,6 +119,11 @@ impl Index {
     pub fn find(&self, digest: Digest) -> &Queue {
         // SAFETY: a place is below the length, which is not zero.
         unsafe { self.queues.get_unchecked(digest.place(self.queues.len())) }
+    }
+
+    #[inline(always)]
+    pub fn prefetch_entry(&self, row: RowId) {
+        prefetch(self.entries.as_ptr().wrapping_add(row.index()));
     }
 
     /// Gives an entry to every row up to this one, as compiled code expects.

@@ -13,7 +13,8 @@
 //! since compiled code activates them on the spot.
 //!
 //! - `buffer`, `slab`, `queue`, `index`, `relation`, `facts` and `molecules` hold the rows;
-//! - `compiled` serves the compiler's own matchers, which make most activations;
+//! - `compiled` serves the compiler's own matchers, which make most activations, and `stream`
+//!   hides their cache misses;
 //! - `join` and `registers` run the compiler's [plans](cll_abi::plan), and `derived` keeps the
 //!   indexes on computed keys;
 //! - `focus` is the general search, for clauses that may need a backward step;
@@ -39,6 +40,7 @@ mod registers;
 mod relation;
 mod rounds;
 mod slab;
+mod stream;
 #[cfg(test)]
 mod tests;
 
@@ -59,6 +61,7 @@ pub use queue::RowId;
 pub use rounds::Round;
 use rounds::Rounds;
 pub use slab::Persistence;
+pub use stream::PREFETCHED_ROWS;
 
 /// What a store needs from whoever runs its solution.
 pub trait Driver {
@@ -166,6 +169,12 @@ impl<'p> Store<'p> {
     #[inline]
     pub fn has_pending(&self) -> bool {
         self.molecules.has_pending() || self.has_arrivals()
+    }
+
+    /// How many rows are pending, at most.
+    #[inline]
+    pub fn pending(&self) -> usize {
+        self.molecules.pending().len()
     }
 
     #[inline]

@@ -132,22 +132,16 @@ impl<'p> Molecules<'p> {
         if persistence == Persistence::Persistent && facts.is_none() {
             *facts = Facts::new(self.shapes, &self.network.tables[table]);
         }
-        let mut facts = facts.as_mut().filter(|_| persistence == Persistence::Persistent);
+        let facts = facts.as_mut().filter(|_| persistence == Persistence::Persistent);
         // SAFETY: the caller's promise.
         unsafe {
-            let novelty = match &mut facts {
-                Some(facts) => facts.note(self.shapes, relation, columns),
-                None => Novelty::New,
-            };
-            if let Novelty::Known = novelty {
+            if facts
+                .is_some_and(|it| it.note(self.shapes, relation.scalars, columns) == Novelty::Known)
+            {
                 relation.release(heap, columns);
                 return None;
             }
-            let row = relation.insert(row, columns);
-            if let (Some(facts), Novelty::Founder(family)) = (facts, novelty) {
-                facts.found(family, row);
-            }
-            Some(Molecule { table, row })
+            Some(Molecule { table, row: relation.insert(row, columns) })
         }
     }
 
@@ -211,6 +205,16 @@ impl<'p> Molecules<'p> {
     #[inline]
     pub fn has_pending(&self) -> bool {
         !self.pending.is_empty()
+    }
+
+    /// Whether any pending row has been revealed.
+    pub fn has_revealed(&self) -> bool {
+        self.pending.front().is_some_and(|&(_, since)| since <= self.last_revelation)
+    }
+
+    /// Some of them may be gone.
+    pub fn pending(&self) -> impl ExactSizeIterator<Item = Molecule> {
+        self.pending.iter().map(|&(molecule, _)| molecule)
     }
 
     #[inline(always)]

@@ -5,6 +5,7 @@ use cll_abi::layout::Word;
 use cll_abi::plan::{self, ColumnSet, Scalar, TablePlan};
 use cll_abi::table::{FEW, MAX_KEYS};
 
+use super::buffer::prefetch;
 use super::index::{Digest, Index, Key, RawKey};
 use super::program::{counted, hash};
 use super::queue::{Queue, RowId};
@@ -270,6 +271,27 @@ impl<'p> Relation<'p> {
         }
         let position = self.build_index(key);
         Cursor::new(Some(position), self.indexes[position].find(digest))
+    }
+
+    /// Starts to fetch the queue that a lookup would read, if there is an index for it.
+    #[inline(always)]
+    pub fn foresee(&self, key: ColumnSet, digest: Digest) -> Option<&Queue> {
+        let queue = self.indexes[self.position(Key::Columns(key))?].find(digest);
+        prefetch(queue);
+        Some(queue)
+    }
+
+    #[inline(always)]
+    pub fn prefetch_row(&self, row: RowId) {
+        let (header, columns) = self.get(row);
+        prefetch(header);
+        prefetch(columns.as_ptr_range().end.wrapping_sub(1));
+    }
+
+    /// Prepares for removing a row.
+    #[inline(always)]
+    pub fn prefetch_entries(&self, row: RowId) {
+        self.indexes.iter().for_each(|index| index.prefetch_entry(row));
     }
 
     /// Whether a stored row has this digest of these columns.

@@ -14,29 +14,27 @@ const PATIENCE: u64 = 2048;
 const PATIENCE_PER_ROW: u64 = 128;
 
 pub struct Rounds {
-    is_gathering: bool,
+    pub current: Round,
     until_revelation: u64,
     /// Whether the next revelation has had the one delay that it is allowed.
     was_delayed: bool,
 }
 
-/// What the driver is to do once nothing is pending.
+/// What the driver is to do next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Round {
-    /// Run processes, oldest first, until a row is pending or this many have started.
+    /// Activate whatever is pending and run the oldest process, until this many have started.
     Spell(u64),
-    /// Run every process that is ready now.
+    /// Run every process that is ready now, and then activate the rows that are pending by then,
+    /// running the reaction of each at once: see [`super::stream`].
+    Generation,
+    /// Run every process that is ready now. What they post is then revealed.
     Gathering,
 }
 
 impl Rounds {
     pub fn new() -> Self {
-        Self { is_gathering: false, until_revelation: PATIENCE, was_delayed: false }
-    }
-
-    #[inline]
-    pub fn is_gathering(&self) -> bool {
-        self.is_gathering
+        Self { current: Round::Spell(PATIENCE), until_revelation: PATIENCE, was_delayed: false }
     }
 }
 
@@ -44,20 +42,28 @@ impl Store<'_> {
     /// `steps` is how many processes have started since the last round began.
     #[inline]
     pub fn begin_round(&mut self, ready: usize, steps: u64) -> Round {
-        let rounds = &mut self.rounds;
+        self.end_gathering();
+        let (backlog, rounds) = (ready + self.pending(), &mut self.rounds);
         rounds.until_revelation = rounds.until_revelation.saturating_sub(steps);
         // A burst of work first gets time to pass, or all of it would be revealed.
         if rounds.until_revelation == 0 && !rounds.was_delayed {
-            rounds.until_revelation = PATIENCE_PER_ROW * ready as u64;
+            rounds.until_revelation = PATIENCE_PER_ROW * backlog as u64;
             rounds.was_delayed = true;
         }
-        rounds.is_gathering = rounds.until_revelation == 0;
-        if rounds.is_gathering { Round::Gathering } else { Round::Spell(rounds.until_revelation) }
+        self.rounds.current = match rounds.until_revelation {
+            0 => Round::Gathering,
+            steps => match self.is_worth_streaming(ready) {
+                true => Round::Generation,
+                false => Round::Spell(steps.min(PATIENCE)),
+            },
+        };
+        self.rounds.current
     }
 
     #[inline]
-    pub(super) fn begin_activation(&mut self) {
-        if std::mem::take(&mut self.rounds.is_gathering) {
+    pub(super) fn end_gathering(&mut self) {
+        if self.rounds.current == Round::Gathering {
+            self.rounds.current = Round::Spell(0);
             self.reveal();
         }
     }
