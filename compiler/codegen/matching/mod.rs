@@ -25,9 +25,9 @@ use std::mem::offset_of;
 use cll_abi::entry::Entry;
 use cll_abi::ids::{CodeId, LinkId, TableId};
 use cll_abi::layout::{Context, Matching, WORD_BYTES, immediate, tag};
-use cll_abi::network::Network;
+use cll_abi::network::{Contents, Network};
 use cll_abi::plan::{Operation, TablePlan, Trigger};
-use cll_abi::table::{Desk, Row};
+use cll_abi::table::{Desk, LARGE_TABLE, Queue, Row};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Signature, Value};
@@ -80,8 +80,8 @@ impl Matcher {
             Job::Beside(_) => "beside",
         };
         match &program.description.links[self.link].tables[self.table].contents {
-            cll_abi::network::Contents::Messages(it) => format!("cll.{job}.{}", it.name),
-            cll_abi::network::Contents::Receivers { .. } => format!("cll.{job}.receiver"),
+            Contents::Messages(it) => format!("cll.{job}.{}", it.name),
+            Contents::Receivers { .. } => format!("cll.{job}.receiver"),
         }
     }
 
@@ -112,7 +112,9 @@ impl Matcher {
         e.leave_unless(desk, closed);
         let tables = e.load(I64, desk, offset_of!(Desk, tables));
         e.leave_unless(tables, closed);
-        Writer::new(e, program, self, tables).post(is_last, site, row);
+        let mut writer = Writer::new(e, program, self, tables);
+ writer.leave_if_streamed(desk, closed);
+ writer.post(is_last, site, row);
 
         e.enter(closed);
         let [link, table] = [self.link.0, self.table.0].map(|id| e.word(id.into()));
@@ -153,6 +155,22 @@ impl<'a, 'f> Writer<'a, 'f> {
 
     fn routes(&self, triggers: impl IntoIterator<Item = &'a Trigger>) -> Vec<Route<'a>> {
         triggers.into_iter().filter_map(|trigger| Route::of(self.network, trigger)).collect()
+    }
+
+    fn leave_if_streamed(&mut self, desk: Value, streamed: Block) {
+        let forecasts = &self.plan(self.active).forecasts;
+        if forecasts.is_empty() {
+            return;
+        }
+        let (near, is_streaming) = (self.e.block(), self.e.load(I8, desk, offset_of!(Desk, is_streaming)));
+        self.e.leave_unless(is_streaming, near);
+        for forecast in forecasts {
+            let rows = self.stored_queue(forecast.table);
+            let length = self.e.load_u32(rows, offset_of!(Queue, length));
+            let is_large = self.e.compare(IntCC::UnsignedGreaterThanOrEqual, length, LARGE_TABLE.into());
+            self.e.leave_if(is_large, streamed);
+        }
+        self.e.go_on_at(near);
     }
 
     fn post(&mut self, is_last: Value, site: Value, row: &[Value]) {

@@ -9,9 +9,9 @@ use cll_abi::network::{self, Quantity};
 use indexmap::IndexSet;
 
 use super::Solution;
-use super::query::{Query, Registers};
+use super::query::{Passed, Query, Registers};
 use crate::core::{self, Index};
-use crate::cps::ir::{Kind, Next, Tags, Test, Transfer, Var};
+use crate::cps::ir::{Constant, Kind, Next, Op, Tags, Test, Transfer, Var};
 use crate::mono::{Lowering, Scalars};
 use crate::solution::net::Goal;
 
@@ -20,6 +20,7 @@ struct Taken {
     chain: Var,
     query: Query,
     captures: Registers,
+    ignored: Registers,
 }
 
 impl Lowering<'_> {
@@ -79,7 +80,15 @@ impl Lowering<'_> {
         self.collect_given(&goal.path, None, &mut given);
         let given: Vec<Index> = given.into_iter().collect();
         let query = self.query(solution, &goal.path, &given);
-        let captures: Registers = query.arguments().collect::<IndexSet<_>>().into_iter().collect();
+        // A comprehension cannot read an index that it writes as `_`, so that need not be kept.
+        let written = goal.path.premises().flat_map(|(message, _)| &message.indexes);
+        let wildcards = written.zip(query.premises.iter().flat_map(|(indexes, _)| indexes));
+        let ignored: Registers = wildcards
+            .filter(|(index, _)| index.is_any() && goal.quantity == Quantity::All)
+            .flat_map(|(_, registers)| registers.clone())
+            .collect();
+        let kept = query.arguments().filter(|register| !ignored.contains(register));
+        let captures: Registers = kept.collect::<IndexSet<_>>().into_iter().collect();
         let id = goals.push(network::Goal {
             given: query.given.values().flatten().copied().collect(),
             body: query.body.clone(),
@@ -91,7 +100,12 @@ impl Lowering<'_> {
             captures: captures.clone(),
         });
         let args = [vec![handle, self.word(id.0)], self.index_values(&given)].concat();
-        Taken { chain: self.runtime(Entry::Take, args, &[Kind::Counted])[0], query, captures }
+        Taken {
+            chain: self.runtime(Entry::Take, args, &[Kind::Counted])[0],
+            query,
+            captures,
+            ignored,
+        }
     }
 
     /// Applies the goal's function to the first molecule of a chain, and gives the rest too.
@@ -106,7 +120,18 @@ impl Lowering<'_> {
         let kinds =
             [self.register_kinds(&taken.query, &taken.captures), vec![Kind::Counted]].concat();
         let fields = self.fields(chain, tag::CONS, &kinds);
-        let passed = taken.captures.iter().copied().zip(fields.iter().copied()).collect();
+        let mut passed: Passed =
+            taken.captures.iter().copied().zip(fields.iter().copied()).collect();
+        for (&register, kind) in
+            taken.ignored.iter().zip(self.register_kinds(&taken.query, &taken.ignored))
+        {
+            let blank = match kind {
+                Kind::Raw => Constant::Raw(0),
+                Kind::Real => Constant::Real(0.0),
+                Kind::Counted => Constant::Immediate(0),
+            };
+            passed.insert(register, self.compute(Op::Constant(blank), kind));
+        }
         let spine = self.spine(solution, &goal.path, &taken.query, &passed);
         let taker = self.concrete(&written.taker.ty);
         let results = self.layouts.kinds(&self.layouts.after(&taker, spine.len()));

@@ -9,6 +9,9 @@ use crate::layout::Word;
 /// This many rows are quicker to scan than to index.
 pub const FEW: u32 = 8;
 
+/// A table with this many rows is taken not to fit in the cache.
+pub const LARGE_TABLE: u32 = 1 << 15;
+
 /// How many of a table's indexes compiled code can know.
 pub const MAX_KEYS: usize = 4;
 
@@ -27,6 +30,8 @@ pub struct Desk {
     pub steps: u64,
     /// While there have been fewer, a process may go straight on to the one that it ends with.
     pub step_limit: u64,
+    /// Whether a row that would be looked up in a [large table](LARGE_TABLE) is left to the runtime.
+    pub is_streaming: bool,
 }
 
 #[repr(C)]

@@ -14,12 +14,13 @@ pub struct Desk {
     clock: Cell<usize>,
     steps: Cell<u64>,
     step_limit: Cell<u64>,
+    is_streaming: Cell<bool>,
     first_table: Cell<usize>,
     /// The steps that the store has been told of.
     reported: Cell<u64>,
 }
 
-cll_abi::mirrors!(Desk => Desk { tables, clock, steps, step_limit });
+cll_abi::mirrors!(Desk => Desk { tables, clock, steps, step_limit, is_streaming });
 
 impl Desk {
     #[inline]
@@ -36,14 +37,17 @@ impl Desk {
     #[inline]
     pub fn follow(&self, store: &Store) {
         self.tables.set(if store.is_eager() { self.first_table.get() } else { 0 });
+        self.is_streaming.set(store.is_streaming());
     }
 
     /// Opens it for one call of a matcher.
     #[inline(always)]
     pub fn lend<T>(&self, call: impl FnOnce() -> T) -> T {
-        let before = self.tables.replace(self.first_table.get());
+        let tables = self.tables.replace(self.first_table.get());
+        let is_streaming = self.is_streaming.take();
         let result = call();
-        self.tables.set(before);
+        self.tables.set(tables);
+        self.is_streaming.set(is_streaming);
         result
     }
 

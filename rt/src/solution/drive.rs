@@ -8,8 +8,9 @@ use crate::scheduler::{Assignment, Worker};
 use crate::store::{PREFETCHED_ROWS, Round, prefetch};
 use crate::value::Value;
 
-/// How many processes may follow one another without going through the queue.
-const MAX_SEQUELS: u64 = 4096;
+/// How many processes may follow one another without going through the queue. More would let a
+/// pipeline's stages work in larger batches, and a process that polls waste more of each turn.
+const MAX_SEQUELS: u64 = 128;
 
 impl Worker {
     /// Returns the solution once it is quiescent.
@@ -102,7 +103,9 @@ impl Worker {
             match solution.begin_round() {
                 Round::Spell(steps) => self.run_spell(solution, steps),
                 Round::Generation => self.run_generation(solution),
-                Round::Gathering => self.run_all_ready(solution),
+                Round::Gathering => {
+                    solution.ready_now().for_each(|it| self.run_process(solution, it))
+                }
             }
         }
     }
@@ -125,7 +128,7 @@ impl Worker {
 
     #[inline(never)]
     fn run_generation(&'static self, solution: &'static Solution) {
-        self.run_all_ready(solution);
+        solution.ready_now().for_each(|process| self.run_with_followers(solution, process));
         for activation in (0..solution.pending()).take_while(|_| solution.has_pending()) {
             if activation % PREFETCHED_ROWS == 0 {
                 solution.prefetch_for_pending();
@@ -133,24 +136,30 @@ impl Worker {
             let before = solution.ready.borrow().len();
             self.match_one(solution);
             match solution.only_process_since(before) {
-                Some(reaction) => self.run_process(solution, reaction),
+                Some(reaction) => self.run_with_followers(solution, reaction),
                 None => self.attend_between_matches(),
             }
         }
     }
 
-    #[inline(never)]
-    fn run_all_ready(&'static self, solution: &Solution) {
-        let ready = solution.ready.borrow().len();
-        for process in std::iter::from_fn(|| solution.next_process()).take(ready) {
+    /// A process that leads to just one other is followed by it, while their rows are warm.
+    fn run_with_followers(&'static self, solution: &Solution, mut process: Value) {
+        let end = solution.desk.steps() + MAX_SEQUELS;
+        loop {
+            let before = solution.ready.borrow().len();
             self.run_process(solution, process);
+            let has_time = solution.desk.steps() < end;
+            let Some(next) = has_time.then(|| solution.only_process_since(before)).flatten() else {
+                return;
+            };
+            process = next;
         }
     }
 
     /// For a process that has been taken from the solution's queue.
     #[inline(always)]
     fn run_process(&'static self, solution: &Solution, process: Value) {
-        solution.desk.begin_process(*Q);
+        solution.desk.begin_process(MAX_SEQUELS);
         // A process may be too small to poll. This comes once it is in hand, so that the only
         // process of a solution is never exported.
         self.attend_if_signalled();
@@ -170,6 +179,12 @@ impl Solution {
             prefetch(soon.fields().wrapping_add(3));
         }
         ready.pop_front()
+    }
+
+    /// Takes the processes that are ready, one at a time.
+    fn ready_now(&self) -> impl Iterator<Item = Value> {
+        let ready = self.ready.borrow().len();
+        std::iter::from_fn(|| self.next_process()).take(ready)
     }
 
     /// Takes the newest process, if it alone has joined a queue of this length.
@@ -197,5 +212,3 @@ impl Solution {
         })
     }
 }
-static Q: std::sync::LazyLock<u64> =
-    std::sync::LazyLock::new(|| std::env::var("Q").map_or(4096, |q| q.parse().unwrap()));

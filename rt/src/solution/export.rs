@@ -103,8 +103,14 @@ pub struct Delivery {
 impl Worker {
     /// Returns whether anything was exported.
     pub(super) fn export_from(&'static self, solution: &'static Solution) -> bool {
+        if !solution.has_work() || !solution.pace.is_slow(solution.desk.steps()) {
+            return false;
+        }
+        while solution.has_pending() {
+            (solution.errands.match_one)(self, solution);
+        }
         let mut ready = solution.ready.borrow_mut();
-        if ready.is_empty() || !solution.pace.is_slow(solution.desk.steps()) {
+        if ready.is_empty() {
             return false;
         }
         let count = ready.len().div_ceil(2).min(solution.pace.batch());

@@ -90,9 +90,6 @@ impl Worker {
             let Some(Level { solution, .. }) = level.filter(|level| level.address > address) else {
                 break;
             };
-            while solution.has_pending() {
-                (solution.errands.match_one)(self, solution);
-            }
             if self.export_from(solution) {
                 return true;
             } else if looks == 0 && index + 1 < depth && !solution.has_work() {

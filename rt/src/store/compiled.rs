@@ -28,7 +28,7 @@ impl Store<'_> {
     /// Whether rows may be matched as they are posted. Matchers know nothing of seeds or traces.
     #[inline]
     pub fn is_eager(&self) -> bool {
-        self.uses_matchers && matches!(self.rounds.current, Round::Spell(_))
+        self.uses_matchers && self.rounds.current != Round::Gathering
     }
 
     /// The addresses for a [`Desk`](cll_abi::table::Desk): of the tables, and of the clock.
@@ -37,7 +37,7 @@ impl Store<'_> {
         self.molecules.addresses()
     }
 
-    /// As [`Self::post`], but a row that has a matcher waits only if this round has a reason.
+    /// As [`Self::post`], but a persistent row that has a matcher need not wait.
     ///
     /// # Safety
     /// As for [`Self::post`].
@@ -51,8 +51,7 @@ impl Store<'_> {
     ) -> Option<Errand> {
         // SAFETY: the caller's promise.
         let active = unsafe { self.add(host.0, table, persistence, site, row) }?;
-        let may_go = persistence == Persistence::Persistent
-            || self.rounds.current == Round::Generation && !self.looks_far(table);
+        let may_go = persistence == Persistence::Persistent;
         let errand = if may_go { self.hand_over(host, active) } else { None };
         if errand.is_none() {
             self.molecules.enqueue(active);

@@ -18,11 +18,18 @@ use crate::value::{Layout, Shapes, Value};
 /// Persistent rows leave only when the whole solution does.
 #[derive(Debug)]
 pub struct Facts {
+    set: Families,
+    /// Whether there are columns, and all are raw words.
+    is_raw: bool,
+    /// The fields of a `READY` object, if that is what the last column holds.
+    deferred: Option<Layout>,
+}
+
+#[derive(Debug, Default)]
+struct Families {
     families: HashTable<Family>,
     /// The columns of the first fact of each family, borrowed from its row. They lie closer here.
     founders: Vec<Word>,
-    /// The fields of a `READY` object, if that is what the last column holds.
-    deferred: Option<Layout>,
 }
 
 /// Facts that share an entry.
@@ -45,11 +52,12 @@ pub enum Novelty {
 impl Facts {
     /// `None` if the table's rows cannot be compared.
     #[inline(never)]
-    pub fn new(shapes: &Shapes, table: &Table) -> Option<Box<Self>> {
+    pub fn new(shapes: &Shapes, table: &Table, scalars: &[Scalar]) -> Option<Box<Self>> {
         let Contents::Messages(predicate) = &table.contents else { return None };
         let payload = predicate.plain_payload?;
         let deferred = (predicate.payload == Payload::Deferred).then(|| shapes.layout(payload));
-        Some(Box::new(Self { families: HashTable::new(), founders: Vec::new(), deferred }))
+        let is_raw = !scalars.is_empty() && scalars.iter().all(|&scalar| scalar == Scalar::Bits);
+        Some(Box::new(Self { set: Families::default(), is_raw, deferred }))
     }
 
     /// Notes a fact that is about to become a row, unless it is known.
@@ -58,6 +66,27 @@ impl Facts {
     /// `columns` are live values of the table's shapes.
     #[inline(always)]
     pub unsafe fn note(
+        &mut self,
+        shapes: &Shapes,
+        scalars: &[Scalar],
+        columns: &[Word],
+    ) -> Novelty {
+        let Some((&last, leading)) = columns.split_last().filter(|_| self.is_raw) else {
+            // SAFETY: the caller's promise.
+            return unsafe { self.note_by_shape(shapes, scalars, columns) };
+        };
+        let family = last / FAMILY_SIZE;
+        let digest = Digest::of(append(leading.iter().copied().fold(0, append), family));
+        self.set.join(digest, last, columns, |other| {
+            other[leading.len()] / FAMILY_SIZE == family
+                && leading.iter().zip(other).all(|(a, b)| a == b)
+        })
+    }
+
+    /// # Safety
+    /// As for [`Self::note`].
+    #[inline(never)]
+    unsafe fn note_by_shape(
         &mut self,
         shapes: &Shapes,
         scalars: &[Scalar],
@@ -73,8 +102,7 @@ impl Facts {
             if self.deferred.is_some() && payload(columns).tag() != tag::READY {
                 return Novelty::New;
             }
-            let (family, member) =
-                (last(columns) / FAMILY_SIZE, 1 << (last(columns) % FAMILY_SIZE));
+            let family = last(columns) / FAMILY_SIZE;
             let indexes = hash(shapes, leading.iter().copied().zip(columns.iter().copied()));
             let digest = Digest::of(slots.iter().fold(append(indexes, family), |hash, slot| {
                 shapes.hash(hash, slot.shape, payload(columns).field(slot.field))
@@ -88,18 +116,33 @@ impl Facts {
                         shapes.equal(slot.shape, field(columns), field(other))
                     })
             };
-            let founder =
-                |it: &Family| &self.founders[it.number as usize * columns.len()..][..columns.len()];
-            match self
-                .families
-                .find_mut(spread(digest), |it| it.digest == digest && is_kin(founder(it)))
-            {
-                Some(family) if family.members & member != 0 => return Novelty::Known,
-                Some(family) => family.members |= member,
-                None => self.found(digest, member, columns),
-            }
-            Novelty::New
+            self.set.join(digest, last(columns), columns, is_kin)
         }
+    }
+}
+
+impl Families {
+    /// Adds a fact, whose last word is given, to the family with a founder that is its kin.
+    #[inline(always)]
+    fn join(
+        &mut self,
+        digest: Digest,
+        last: Word,
+        columns: &[Word],
+        is_kin: impl Fn(&[Word]) -> bool,
+    ) -> Novelty {
+        let member = 1 << (last % FAMILY_SIZE);
+        let founder =
+            |it: &Family| &self.founders[it.number as usize * columns.len()..][..columns.len()];
+        match self
+            .families
+            .find_mut(spread(digest), |it| it.digest == digest && is_kin(founder(it)))
+        {
+            Some(family) if family.members & member != 0 => return Novelty::Known,
+            Some(family) => family.members |= member,
+            None => self.found(digest, member, columns),
+        }
+        Novelty::New
     }
 
     #[inline(never)]

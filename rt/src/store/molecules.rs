@@ -130,7 +130,7 @@ impl<'p> Molecules<'p> {
         let row = Row::new(self.tick(), site, persistence);
         let Table { relation, facts, .. } = &mut self.tables[table];
         if persistence == Persistence::Persistent && facts.is_none() {
-            *facts = Facts::new(self.shapes, &self.network.tables[table]);
+            *facts = Facts::new(self.shapes, &self.network.tables[table], relation.scalars);
         }
         let facts = facts.as_mut().filter(|_| persistence == Persistence::Persistent);
         // SAFETY: the caller's promise.

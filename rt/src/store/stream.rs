@@ -9,21 +9,23 @@
 
 use cll_abi::ids::TableId;
 use cll_abi::plan::Forecast;
-use cll_abi::table::append;
+use cll_abi::table::{LARGE_TABLE, append};
 
-use super::Store;
 use super::index::Digest;
+use super::{Round, Store};
 
 /// Enough to keep the memory busy, and few enough to stay in the nearest cache.
 pub const PREFETCHED_ROWS: usize = 32;
-
-/// A table with this many rows is taken not to fit in the cache.
-const LARGE_TABLE: u32 = 1 << 15;
 
 /// With less work than this waiting, there is nothing to fetch ahead.
 const LONG_BACKLOG: usize = 64;
 
 impl Store<'_> {
+    #[inline]
+    pub fn is_streaming(&self) -> bool {
+        self.rounds.current == Round::Generation
+    }
+
     #[inline]
     pub(super) fn is_worth_streaming(&self, ready: usize) -> bool {
         ready + self.pending() >= LONG_BACKLOG
@@ -34,7 +36,7 @@ impl Store<'_> {
 
     /// Whether a linear row of the table would be looked up in a large one.
     #[inline]
-    pub(super) fn looks_far(&self, table: TableId) -> bool {
+    fn looks_far(&self, table: TableId) -> bool {
         let is_large = |it: &Forecast| self.molecules[it.table].scan().length >= LARGE_TABLE;
         self.network.plans.tables[table].forecasts.iter().any(is_large)
     }
