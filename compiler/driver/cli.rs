@@ -23,7 +23,7 @@ A compiled program reads:
   CLL_THREADS=N  how many threads to use (default: one for each core)
   CLL_SEED=N     use one thread and a repeatable pseudo-random schedule
   CLL_TRACE=1    print each reaction
-  CLL_STATS=1    print counts of reactions, steals, allocations and live objects at exit";
+  CLL_STATS=1    print counts of reactions, steals, allocations, live objects and more at exit";
 
 #[derive(Subcommand)]
 pub enum Command {

@@ -8,6 +8,7 @@ mod limits;
 mod lollimon;
 mod networks;
 mod procedures;
+mod optimisations;
 mod running;
 mod testing;
 

@@ -26,7 +26,8 @@ const REJECTED: Option<i32> = Some(1);
 const FAILED: Option<i32> = Some(70);
 
 /// The lines that `CLL_STATS` adds to standard error.
-const STATS: [&str; 4] = ["reactions: ", "steals: ", "allocations: ", "live objects: "];
+const STATS: [&str; 6] =
+    ["reactions: ", "interpreted: ", "searches: ", "steals: ", "allocations: ", "live objects: "];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Expected {

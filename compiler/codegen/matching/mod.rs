@@ -113,8 +113,8 @@ impl Matcher {
         let tables = e.load(I64, desk, offset_of!(Desk, tables));
         e.leave_unless(tables, closed);
         let mut writer = Writer::new(e, program, self, tables);
- writer.leave_if_streamed(desk, closed);
- writer.post(is_last, site, row);
+        writer.leave_if_streamed(desk, closed);
+        writer.post(is_last, site, row);
 
         e.enter(closed);
         let [link, table] = [self.link.0, self.table.0].map(|id| e.word(id.into()));
@@ -162,12 +162,14 @@ impl<'a, 'f> Writer<'a, 'f> {
         if forecasts.is_empty() {
             return;
         }
-        let (near, is_streaming) = (self.e.block(), self.e.load(I8, desk, offset_of!(Desk, is_streaming)));
+        let (near, is_streaming) =
+            (self.e.block(), self.e.load(I8, desk, offset_of!(Desk, is_streaming)));
         self.e.leave_unless(is_streaming, near);
         for forecast in forecasts {
             let rows = self.stored_queue(forecast.table);
             let length = self.e.load_u32(rows, offset_of!(Queue, length));
-            let is_large = self.e.compare(IntCC::UnsignedGreaterThanOrEqual, length, LARGE_TABLE.into());
+            let is_large =
+                self.e.compare(IntCC::UnsignedGreaterThanOrEqual, length, LARGE_TABLE.into());
             self.e.leave_if(is_large, streamed);
         }
         self.e.go_on_at(near);

@@ -43,6 +43,8 @@ pub struct Worker {
     pub shuffle: Option<Shuffle>,
     pub solutions: RefCell<SolutionPool>,
     pub sleeping_printers: Cell<usize>,
+    pub interpreted: Cell<u64>,
+    pub searches: Cell<u64>,
     steals: Cell<u64>,
     unused_names: Cell<(Word, Word)>,
 
@@ -77,6 +79,8 @@ impl Worker {
             shuffle: runtime.settings.seed.map(Shuffle::new),
             solutions: RefCell::default(),
             sleeping_printers: Cell::new(0),
+            interpreted: Cell::new(0),
+            searches: Cell::new(0),
             steals: Cell::new(0),
             unused_names: Cell::new((0, 0)),
             peer: runtime.team.peer(id),
@@ -286,6 +290,8 @@ impl Worker {
         }
         Stats {
             reactions: self.heap.reactions().get(),
+            interpreted: self.interpreted.get(),
+            searches: self.searches.get(),
             steals: self.steals.get(),
             allocations: self.heap.allocations().get(),
             live_objects: self.heap.live_objects(),

@@ -11,7 +11,7 @@ use super::export::Product;
 use crate::runtime::Runtime;
 use crate::scheduler::Worker;
 use crate::store::{
-    self, Driver, Errand, Failure, Matching, Options, Persistence, Progress, Store,
+    self, Driver, Effort, Errand, Failure, Matching, Options, Persistence, Progress, Store,
 };
 use crate::value::{Kind, Value};
 
@@ -59,6 +59,14 @@ impl Driver for Reactor<'_> {
 
     fn fresh_name(&mut self) -> Word {
         self.worker.fresh_name()
+    }
+
+    fn count(&mut self, effort: Effort) {
+        let counter = match effort {
+            Effort::Activation => &self.worker.interpreted,
+            Effort::Search => &self.worker.searches,
+        };
+        counter.update(|count| count + 1);
     }
 }
 

@@ -13,7 +13,7 @@ use cll_abi::plan::{Join, Step, Trigger};
 use super::molecules::Molecule;
 use super::program::counted;
 use super::slab::{Persistence, Time};
-use super::{Driver, Host, Matching, Progress, Store};
+use super::{Driver, Effort, Host, Matching, Progress, Store};
 use crate::value::{Heap, Value, mix};
 
 /// How many matches of one clause a seeded choice is made among.
@@ -69,6 +69,7 @@ impl<'p> Store<'p> {
             self.wake_for_arrivals(host);
         }
         let Some(active) = active else { return Progress::NothingPending };
+        host.driver.count(Effort::Activation);
         match self.molecules.row(active).persistence {
             Persistence::Linear => self.activate_linear(host, active),
             Persistence::Persistent => self.activate_persistent(host, active),

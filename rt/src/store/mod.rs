@@ -74,6 +74,15 @@ pub trait Driver {
 
     /// A `chan` that is like no other.
     fn fresh_name(&mut self) -> Word;
+
+    fn count(&mut self, _: Effort) {}
+}
+
+/// Work that a store does where compiled code cannot.
+#[derive(Clone, Copy)]
+pub enum Effort {
+    Activation,
+    Search,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -174,7 +183,7 @@ impl<'p> Store<'p> {
     /// How many rows are pending, at most.
     #[inline]
     pub fn pending(&self) -> usize {
-        self.molecules.pending().len()
+        self.molecules.pending_from(0).len()
     }
 
     #[inline]

@@ -213,8 +213,9 @@ impl<'p> Molecules<'p> {
     }
 
     /// Some of them may be gone.
-    pub fn pending(&self) -> impl ExactSizeIterator<Item = Molecule> {
-        self.pending.iter().map(|&(molecule, _)| molecule)
+    #[inline]
+    pub fn pending_from(&self, position: usize) -> impl ExactSizeIterator<Item = Molecule> {
+        self.pending.range(position.min(self.pending.len())..).map(|&(molecule, _)| molecule)
     }
 
     #[inline(always)]

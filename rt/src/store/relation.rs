@@ -273,12 +273,10 @@ impl<'p> Relation<'p> {
         Cursor::new(Some(position), self.indexes[position].find(digest))
     }
 
-    /// Starts to fetch the queue that a lookup would read, if there is an index for it.
+    /// The queue that a lookup would read, if there is an index for it.
     #[inline(always)]
     pub fn foresee(&self, key: ColumnSet, digest: Digest) -> Option<&Queue> {
-        let queue = self.indexes[self.position(Key::Columns(key))?].find(digest);
-        prefetch(queue);
-        Some(queue)
+        Some(self.indexes[self.position(Key::Columns(key))?].find(digest))
     }
 
     #[inline(always)]

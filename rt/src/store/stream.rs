@@ -11,11 +11,15 @@ use cll_abi::ids::TableId;
 use cll_abi::plan::Forecast;
 use cll_abi::table::{LARGE_TABLE, append};
 
+use super::buffer::prefetch;
 use super::index::Digest;
+use super::molecules::Molecule;
+use super::queue::Queue;
+use super::relation::Relation;
 use super::{Round, Store};
 
-/// Enough to keep the memory busy, and few enough to stay in the nearest cache.
-pub const PREFETCHED_ROWS: usize = 32;
+/// How many rows go through each stage of fetching together.
+pub const PREFETCHED_ROWS: usize = 8;
 
 /// With less work than this waiting, there is nothing to fetch ahead.
 const LONG_BACKLOG: usize = 64;
@@ -41,28 +45,32 @@ impl Store<'_> {
         self.network.plans.tables[table].forecasts.iter().any(is_large)
     }
 
-    /// Prepares for the next [`PREFETCHED_ROWS`] activations.
+    /// To be called before each group of activations. It fetches the rows that the next group will
+    /// meet, the queues of the group after that, and then one more group itself.
     #[inline(never)]
     pub fn prefetch_for_pending(&self) {
-        let mut lookups = [None; 2 * PREFETCHED_ROWS];
-        let (mut slots, mut pending) = (lookups.iter_mut(), self.molecules.pending());
-        for active in pending.by_ref().take(PREFETCHED_ROWS) {
-            let columns = self.molecules.columns(active);
-            let forecasts = &self.network.plans.tables[active.table].forecasts;
-            for (Forecast { table, key, sources }, slot) in forecasts.iter().zip(&mut slots) {
-                let hash = sources.iter().map(|&source| columns[source as usize]).fold(0, append);
-                let relation = &self.molecules[*table];
-                *slot = Some((relation, relation.foresee(*key, Digest::of(hash))));
-            }
-        }
-        for later in pending.take(PREFETCHED_ROWS) {
-            self.molecules[later.table].prefetch_row(later.row);
-        }
-        for (relation, queue) in lookups.into_iter().map_while(|lookup| lookup) {
-            if let Some(row) = queue.and_then(|queue| queue.oldest) {
+        let group = |number: usize| {
+            self.molecules.pending_from(number * PREFETCHED_ROWS).take(PREFETCHED_ROWS)
+        };
+        group(3).for_each(|later| self.molecules[later.table].prefetch_row(later.row));
+        group(2).flat_map(|active| self.lookups(active)).for_each(|(_, queue)| prefetch(queue));
+        for (relation, queue) in group(1).flat_map(|active| self.lookups(active)) {
+            if let Some(row) = queue.oldest {
                 relation.prefetch_row(row);
                 relation.prefetch_entries(row);
             }
         }
+    }
+
+    /// The queues of indexes that a pending row's matcher will read.
+    #[inline(always)]
+    fn lookups(&self, active: Molecule) -> impl Iterator<Item = (&Relation<'_>, &Queue)> {
+        let columns = self.molecules.columns(active);
+        let forecasts = self.network.plans.tables[active.table].forecasts.iter();
+        forecasts.filter_map(|Forecast { table, key, sources }| {
+            let hash = sources.iter().map(|&source| columns[source as usize]).fold(0, append);
+            let relation = &self.molecules[*table];
+            Some((relation, relation.foresee(*key, Digest::of(hash))?))
+        })
     }
 }

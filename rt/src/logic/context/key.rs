@@ -5,8 +5,8 @@
 //! argument.
 
 use crate::logic::term::{Hashed, Term, Terms};
-use cll_abi::table::append;
 use crate::store::index::Digest;
+use cll_abi::table::append;
 
 /// Later arguments are not indexed.
 pub const KEY_ARGUMENTS: usize = 8;

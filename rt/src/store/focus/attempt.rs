@@ -14,7 +14,7 @@ use super::watch::Ticket;
 use super::{Arrival, Focus};
 use crate::store::molecules::Molecule;
 use crate::store::slab::{Persistence, Time};
-use crate::store::{Failure, Host, Matching, Store};
+use crate::store::{Effort, Failure, Host, Matching, Store};
 
 /// The bounds of a first look for a proof.
 const SHALLOW_DEPTH: u32 = 24;
@@ -106,6 +106,7 @@ impl<'p> Store<'p> {
         let reactions = &self.network.plans.tables[holder.table].reactions;
         let first = self.arbiter.roll().map_or(0, |roll| roll as usize % reactions.len());
         let (mut tally, inspected) = (Tally::default(), focus.search.inspected);
+        host.driver.count(Effort::Search);
         focus.search.looked_at.clear();
         if new_row.is_none() {
             focus.looping.retain(|(other, _)| *other != holder);

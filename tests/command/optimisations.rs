@@ -1,0 +1,57 @@
+//! What makes the benchmarks fast, pinned by the counts of `CLL_STATS`.
+
+use crate::running::stat;
+use crate::{Folder, Ran, root};
+
+/// One of `bench/cll`, built.
+struct Workload(Folder);
+
+impl Workload {
+    fn new(name: &str) -> Self {
+        let (folder, source) = (Folder::with(&[]), root().join(format!("bench/cll/{name}.cll")));
+        folder.cll(&["build", source.to_str().unwrap(), "-o", "program"]).succeeded();
+        Self(folder)
+    }
+
+    fn counts<const N: usize>(&self, size: u64, names: [&str; N]) -> [u64; N] {
+        let mut program = self.0.command(self.0.path("program"));
+        program.arg(size.to_string()).env("CLL_STATS", "1").env("CLL_THREADS", "1");
+        let ran = Ran::from(program.output().unwrap());
+        assert_eq!(ran.status, Some(0), "{ran:?}");
+        names.map(|name| stat(&ran, name))
+    }
+}
+
+#[test]
+fn recursion_allocates_nothing_even_when_it_forks() {
+    for workload in ["fib", "pfib"].map(Workload::new) {
+        assert_eq!(workload.counts(25, ["allocations"]), workload.counts(10, ["allocations"]));
+    }
+}
+
+#[test]
+fn an_insertion_reuses_every_node_on_its_path() {
+    let rbtree = Workload::new("rbtree");
+    let ([few], [many]) =
+        (rbtree.counts(1000, ["allocations"]), rbtree.counts(21000, ["allocations"]));
+    assert_eq!(many - few, 20000);
+}
+
+#[test]
+fn compiled_code_matches_every_message() {
+    for name in ["ring", "pingpong", "philosophers", "skynet", "sieve", "paths"] {
+        let names = ["reactions", "interpreted", "searches"];
+        let [reactions, interpreted, searches] = Workload::new(name).counts(10000, names);
+        assert!(reactions >= 10000 && interpreted < 10, "{name}: {interpreted} of {reactions}");
+        assert_eq!(searches, 0, "{name}");
+    }
+}
+
+#[test]
+fn those_counts_show_the_slower_ways() {
+    let ring = Workload::new("ring");
+    let mut program = ring.0.command(ring.0.path("program"));
+    program.arg("1000").env("CLL_STATS", "1").env("CLL_SEARCH", "general");
+    let ran = Ran::from(program.output().unwrap());
+    assert!(stat(&ran, "interpreted") >= 1000 && stat(&ran, "searches") >= 1000, "{ran:?}");
+}
