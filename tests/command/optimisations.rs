@@ -40,10 +40,10 @@ fn an_insertion_reuses_every_node_on_its_path() {
 #[test]
 fn compiled_code_matches_every_message() {
     for name in ["ring", "pingpong", "philosophers", "skynet", "sieve", "paths"] {
-        let names = ["reactions", "interpreted", "searches"];
-        let [reactions, interpreted, searches] = Workload::new(name).counts(10000, names);
-        assert!(reactions >= 10000 && interpreted < 10, "{name}: {interpreted} of {reactions}");
-        assert_eq!(searches, 0, "{name}");
+        let (workload, names) = (Workload::new(name), ["reactions", "interpreted", "searches"]);
+        let [few, many] = [1000, 10000].map(|size| workload.counts(size, names));
+        assert!(many[0] >= few[0] + 9000, "{name}: {few:?} {many:?}");
+        assert_eq!((many[1], many[2]), (few[1], 0), "{name}");
     }
 }
 

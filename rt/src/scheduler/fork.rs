@@ -8,7 +8,7 @@ use super::task::{Stage, Task, Turn};
 use super::team::Job;
 use super::worker::Worker;
 use crate::sync::Arc;
-use crate::value::{Size, Value};
+use crate::value::{Size, Stock, Value};
 
 /// A joiner with less stack than this to spare runs no task on top of it.
 const ROOM_FOR_A_TASK_BYTES: usize = 768 << 20;
@@ -69,7 +69,9 @@ impl Worker {
         if task.reach_join(self.waker()) == Stage::Running {
             self.wait_for(&task);
         }
-        if let Stage::Done(result) = task.stage() {
+        if let Stage::Done(result, allocations) = task.stage() {
+ let stock = if self.runtime.settings.stats { Stock::Counted } else { Stock::Uncounted };
+ self.heap.adopt(allocations, stock);
             return Some(result);
         }
         // SAFETY: the task was taken back, so no thief will touch its closure.
@@ -99,13 +101,14 @@ impl Worker {
         });
     }
 
-    /// Runs a claimed task.
+    /// Runs a claimed task. Its result need not be shared: all that the task was given is shared
+    /// already, and once it has ended, only the result refers to what it made.
     pub(super) fn run_task(&'static self, fiber: Fiber, task: Arc<Task>) {
         // SAFETY: claiming the task gave this worker its closure, which returns a counted scalar.
         let run = || unsafe { Value::from_word(self.call(task.closure)) };
+        let before = self.heap.allocations().get();
         let result = self.run_strand(fiber, Turn::of(task.clone()), run);
-        result.share();
-        task.finish(result);
+        task.finish(result, self.heap.allocations().get() - before);
     }
 
     /// Tasks that were taken back would otherwise pile up while every thief is busy.

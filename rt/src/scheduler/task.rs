@@ -34,7 +34,8 @@ pub(super) enum Stage {
     Offered,
     TakenBack,
     Running,
-    Done(Value),
+    /// With how many objects its worker made meanwhile.
+    Done(Value, u64),
 }
 
 impl Task {
@@ -58,9 +59,9 @@ impl Task {
         is_offered
     }
 
-    pub(super) fn finish(&self, result: Value) {
+    pub(super) fn finish(&self, result: Value, allocations: u64) {
         let mut progress = self.progress.lock();
-        progress.stage = Stage::Done(result);
+        progress.stage = Stage::Done(result, allocations);
         let joiner = progress.joiner;
         drop(progress);
         if let Some(joiner) = joiner {
@@ -74,7 +75,7 @@ impl Task {
         match progress.stage {
             Stage::Offered => progress.stage = Stage::TakenBack,
             Stage::Running => progress.joiner = Some(joiner),
-            Stage::TakenBack | Stage::Done(_) => {}
+            Stage::TakenBack | Stage::Done(..) => {}
         }
         let (stage, waiting) = (progress.stage, std::mem::take(&mut progress.awaiting_join));
         drop(progress);

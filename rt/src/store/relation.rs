@@ -8,7 +8,7 @@ use cll_abi::table::{FEW, MAX_KEYS};
 use super::buffer::prefetch;
 use super::index::{Digest, Index, Key, RawKey};
 use super::program::{counted, hash};
-use super::queue::{Queue, RowId};
+use super::queue::{Link, Queue, RowId};
 use super::slab::{Persistence, Row, Slab, State, Time};
 use crate::value::{Heap, Shapes};
 
@@ -290,6 +290,12 @@ impl<'p> Relation<'p> {
     #[inline(always)]
     pub fn prefetch_entries(&self, row: RowId) {
         self.indexes.iter().for_each(|index| index.prefetch_entry(row));
+    }
+
+    #[inline(always)]
+    pub fn prefetch_neighbours(&self, row: RowId) {
+        let Link { older, younger } = self.row(row).link;
+        [older, younger].into_iter().flatten().for_each(|it| prefetch(&self.row(it).link));
     }
 
     /// Whether a stored row has this digest of these columns.

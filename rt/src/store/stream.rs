@@ -45,21 +45,25 @@ impl Store<'_> {
         self.network.plans.tables[table].forecasts.iter().any(is_large)
     }
 
-    /// To be called before each group of activations. It fetches the rows that the next group will
-    /// meet, the queues of the group after that, and then one more group itself.
+    /// To be called before each group of activations. It takes each of the next four groups one
+    /// stage further: from the pending row to its queue, that queue's head, and the head's
+    /// neighbours, which removing it will write to.
     #[inline(never)]
     pub fn prefetch_for_pending(&self) {
         let group = |number: usize| {
             self.molecules.pending_from(number * PREFETCHED_ROWS).take(PREFETCHED_ROWS)
         };
-        group(3).for_each(|later| self.molecules[later.table].prefetch_row(later.row));
-        group(2).flat_map(|active| self.lookups(active)).for_each(|(_, queue)| prefetch(queue));
-        for (relation, queue) in group(1).flat_map(|active| self.lookups(active)) {
-            if let Some(row) = queue.oldest {
-                relation.prefetch_row(row);
-                relation.prefetch_entries(row);
-            }
-        }
+        group(4).for_each(|later| self.molecules[later.table].prefetch_row(later.row));
+        group(3).flat_map(|active| self.lookups(active)).for_each(|(_, queue)| prefetch(queue));
+        let heads = |number| {
+            let lookups = group(number).flat_map(|active| self.lookups(active));
+            lookups.filter_map(|(relation, queue)| Some((relation, queue.oldest?)))
+        };
+        heads(2).for_each(|(relation, row)| {
+            relation.prefetch_row(row);
+            relation.prefetch_entries(row);
+        });
+        heads(1).for_each(|(relation, row)| relation.prefetch_neighbours(row));
     }
 
     /// The queues of indexes that a pending row's matcher will read.

@@ -36,7 +36,7 @@ fn fibonacci_is_the_same_on_any_number_of_threads() {
 }
 
 #[test]
-fn a_task_shares_its_captures_and_its_result() {
+fn a_task_shares_its_captures_and_hands_over_its_result() {
     let run = threads(2).run(|cll| {
         let (started, captured) = (Event::new(), cll.boxed(20));
         let first = || cll.compute_until(|| started.has_happened());
@@ -45,7 +45,7 @@ fn a_task_shares_its_captures_and_its_result() {
             started.happen();
             cll.boxed(cll.unbox(captured.retain()) + 1)
         });
-        assert!(result.is_shared());
+        assert!(!result.is_shared());
         cll.println(cll.unbox(result) + cll.unbox(captured));
     });
     assert_eq!((run.success(), run.stat("steals")), ("41\n", 1));

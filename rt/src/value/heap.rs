@@ -7,7 +7,7 @@ use std::cell::{Cell, RefCell, UnsafeCell};
 
 use cll_abi::layout::{Context, Header, LARGE, MAX_SMALL_FIELDS, Matching, WORD_BYTES, Word};
 
-use super::pool::{self, Batch};
+use super::pool::{self, BATCH_LENGTH, Batch};
 use super::quarantine::Quarantine;
 use super::{Size, Value};
 use crate::fatal::out_of_memory;
@@ -17,7 +17,8 @@ const SIZES: usize = MAX_SMALL_FIELDS + 1;
 const CHUNK_BYTES: usize = 1 << 20;
 /// One refill touches about a page, so a small program stays small.
 const REFILL_BYTES: usize = 4096;
-const BATCH_LENGTH: usize = 256;
+/// A heap that has adopted so many objects gives its free ones back.
+const MAX_ADOPTED: u64 = 1 << 14;
 
 /// Compiled code changes the [`Context`] while the runtime holds a `&Heap`, so every field is in
 /// a cell and no method takes `&mut self`. Other threads may touch only the stack limit.
@@ -32,8 +33,17 @@ pub struct Heap {
     returning: [Cell<Batch>; SIZES],
     /// Objects, live or free, that came to this heap, less those that left it.
     stock: Cell<isize>,
+    /// At most this many objects have come from other heaps without being shared.
+    adopted: Cell<u64>,
     /// Only a checking heap has one.
     quarantine: Option<RefCell<Quarantine>>,
+}
+
+/// Whether anyone will ask for [`Heap::live_objects`], which it costs a walk to keep exact.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stock {
+    Counted,
+    Uncounted,
 }
 
 impl Default for Heap {
@@ -60,6 +70,7 @@ impl Heap {
             chunk_end: Cell::new(0),
             returning: [const { Cell::new(Batch { first: 0, length: 0 }) }; SIZES],
             stock: Cell::new(0),
+ adopted: Cell::new(0),
             quarantine: None,
         }
     }
@@ -240,13 +251,29 @@ impl Heap {
             return unsafe { self.free_large(object) };
         };
         if returning.get().length == BATCH_LENGTH {
-            pool::give(fields, returning.take());
+            pool::give(fields, returning.take().first);
             self.add_stock(-(BATCH_LENGTH as isize));
         }
         let Batch { first, length } = returning.get();
         // SAFETY: the memory is ours.
         unsafe { *object.header().cast() = first };
         returning.set(Batch { first: object.0 as usize, length: length + 1 });
+    }
+
+    /// Notes that this thread has taken over some objects of another's. They will die into its own
+    /// free lists, which must then go back, or the other would carve new chunks for ever.
+    pub fn adopt(&self, objects: u64, stock: Stock) {
+        self.adopted.update(|adopted| adopted + objects);
+        if self.adopted.get() < MAX_ADOPTED {
+            return;
+        }
+        self.adopted.set(0);
+        for (fields, list) in self.free_lists().iter().enumerate().filter(|it| it.1.get() != 0) {
+            if stock == Stock::Counted {
+                self.add_stock(-(measure(list.get()).length as isize));
+            }
+            pool::give(fields, list.take());
+        }
     }
 
     #[inline]
@@ -273,7 +300,7 @@ impl Heap {
 /// Objects outlive the heap that made them, and its free ones go to other heaps.
 impl Drop for Heap {
     fn drop(&mut self) {
-        self.free_batches().for_each(|(fields, batch)| pool::give(fields, batch));
+        self.free_batches().for_each(|(fields, batch)| pool::give(fields, batch.first));
         let remnant = self.chunk.get()..self.chunk_end.get();
         if remnant.len() >= REFILL_BYTES {
             pool::give_remnant(remnant);
@@ -282,13 +309,7 @@ impl Drop for Heap {
 }
 
 fn measure(first: usize) -> Batch {
-    let (mut object, mut length) = (first, 0);
-    while object != 0 {
-        // SAFETY: a free object's first word is its link.
-        object = unsafe { *(object as *const usize) };
-        length += 1;
-    }
-    Batch { first, length }
+    Batch::cut(first, usize::MAX).0
 }
 
 fn malloc(bytes: usize) -> *mut u8 {

@@ -15,7 +15,7 @@ mod show;
 mod tests;
 
 pub use compare::mix;
-pub use heap::Heap;
+pub use heap::{Heap, Stock};
 pub use object::{Size, Value};
 pub use pool::FrozenPool;
 pub use shapes::{Kind, Layout, Shapes, Slot};

@@ -1,8 +1,8 @@
 //! Free objects on their way from one heap to another.
 //!
 //! When one thread allocates messages and another frees them, the second must hand the memory
-//! back, or the first would carve new chunks for ever. It does so a batch at a time, which makes
-//! the lock rare.
+//! back, or the first would carve new chunks for ever. Objects are taken a batch at a time,
+//! which makes the lock rare.
 
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -16,19 +16,42 @@ pub struct Batch {
     pub length: usize,
 }
 
-static POOL: [Mutex<Vec<Batch>>; MAX_SMALL_FIELDS + 1] =
+pub const BATCH_LENGTH: usize = 256;
+
+impl Batch {
+    /// Cuts a list after at most so many objects, and returns the rest of it too.
+    pub fn cut(first: usize, most: usize) -> (Self, usize) {
+        let (mut last, mut rest, mut length) = (0, first, 0);
+        while rest != 0 && length < most {
+            // SAFETY: a free object's first word is its link.
+            (last, rest, length) = (rest, unsafe { *(rest as *const usize) }, length + 1);
+        }
+        if rest != 0 {
+            // SAFETY: as above.
+            unsafe { *(last as *mut usize) = 0 };
+        }
+        (Self { first, length }, rest)
+    }
+}
+
+/// For each size, the first objects of some lists.
+static POOL: [Mutex<Vec<usize>>; MAX_SMALL_FIELDS + 1] =
     [const { Mutex::new(Vec::new()) }; MAX_SMALL_FIELDS + 1];
 
-fn batches(fields: usize) -> MutexGuard<'static, Vec<Batch>> {
+fn lists(fields: usize) -> MutexGuard<'static, Vec<usize>> {
     POOL[fields].lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub fn give(fields: usize, batch: Batch) {
-    batches(fields).push(batch);
+/// The list may have any length but zero.
+pub fn give(fields: usize, first: usize) {
+    lists(fields).push(first);
 }
 
 pub fn take(fields: usize) -> Option<Batch> {
-    batches(fields).pop()
+    let mut lists = lists(fields);
+    let (batch, rest) = Batch::cut(lists.pop()?, BATCH_LENGTH);
+    lists.extend((rest != 0).then_some(rest));
+    Some(batch)
 }
 
 /// Memory that objects are carved from, as addresses.
@@ -61,12 +84,12 @@ pub fn take_chunk(allocate: impl FnOnce() -> Range<usize>) -> Range<usize> {
 
 /// Holds every lock of the pool, so that a process can fork.
 pub struct FrozenPool {
-    _batches: [MutexGuard<'static, Vec<Batch>>; MAX_SMALL_FIELDS + 1],
+    _lists: [MutexGuard<'static, Vec<usize>>; MAX_SMALL_FIELDS + 1],
     _chunks: MutexGuard<'static, Chunks>,
 }
 
 impl FrozenPool {
     pub(crate) fn new() -> Self {
-        Self { _batches: std::array::from_fn(batches), _chunks: chunks() }
+        Self { _lists: std::array::from_fn(lists), _chunks: chunks() }
     }
 }

@@ -6,7 +6,7 @@ use cll_abi::ids::ShapeId;
 use cll_abi::layout::{Word, tag};
 use cll_abi::shape::{Shape, Variant};
 
-use super::{Heap, Shapes, Value};
+use super::{Heap, Shapes, Stock, Value};
 
 const INT: ShapeId = ShapeId(0);
 const REAL: ShapeId = ShapeId(1);
@@ -165,4 +165,18 @@ fn memory_flows_back_from_a_consumer() {
     drop(sender);
     assert_eq!(heap.live_objects() + consumer.join().unwrap(), 0);
     assert!(addresses.len() < 2_000, "{} addresses", addresses.len());
+}
+
+#[test]
+fn memory_flows_back_from_a_joiner() {
+    let (thief, joiner, mut addresses) = (Heap::new(), Heap::new(), HashSet::new());
+    for _ in 0..200 {
+        // No other test makes objects of this size either.
+        let results: Vec<_> = (0..1000).map(|_| thief.object(0, &[0; 27], &[])).collect();
+        joiner.adopt(1000, Stock::Counted);
+        addresses.extend(results.iter().map(|result| result.word()));
+        results.into_iter().for_each(|result| release(&joiner, result));
+    }
+    assert_eq!(thief.live_objects() + joiner.live_objects(), 0);
+    assert!(addresses.len() < 40_000, "{} addresses", addresses.len());
 }
