@@ -112,3 +112,13 @@ fn a_receiver_with_too_many_premises_is_refused() {
     let source = format!("atom A[int]\nproc p = on {premises} => ()");
     folder(&source).cll(&["check", "a.cll"]).failed(1, "at most 100");
 }
+
+#[test]
+fn list_functions_work_on_ten_million_elements() {
+    let read =
+        |name| std::fs::read_to_string(crate::root().join("tests/library").join(name)).unwrap();
+    let source = read("long_lists.cll").replace("size = 10000", "size = 10000000");
+    let expected =
+        read("long_lists.out").replace("10000", "10000000").replace("50005000", "50000005000000");
+    assert_eq!(Folder::with(&[("a.cll", &source)]).cll(&["run", "a.cll"]).succeeded(), expected);
+}

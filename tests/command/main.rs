@@ -7,8 +7,8 @@ mod hardship;
 mod limits;
 mod lollimon;
 mod networks;
-mod procedures;
 mod optimisations;
+mod procedures;
 mod running;
 mod testing;
 

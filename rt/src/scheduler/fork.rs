@@ -70,8 +70,8 @@ impl Worker {
             self.wait_for(&task);
         }
         if let Stage::Done(result, allocations) = task.stage() {
- let stock = if self.runtime.settings.stats { Stock::Counted } else { Stock::Uncounted };
- self.heap.adopt(allocations, stock);
+            let stock = if self.runtime.settings.stats { Stock::Counted } else { Stock::Uncounted };
+            self.heap.adopt(allocations, stock);
             return Some(result);
         }
         // SAFETY: the task was taken back, so no thief will touch its closure.

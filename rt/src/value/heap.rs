@@ -70,7 +70,7 @@ impl Heap {
             chunk_end: Cell::new(0),
             returning: [const { Cell::new(Batch { first: 0, length: 0 }) }; SIZES],
             stock: Cell::new(0),
- adopted: Cell::new(0),
+            adopted: Cell::new(0),
             quarantine: None,
         }
     }
