@@ -1,6 +1,6 @@
 """Usage: scaling.py PATH/TO/cll
 
-Compares cll with itself: more threads, more bystanders, more messages, larger programs.
+Compares cll with itself: more threads, more bystanders, more work, larger programs.
 """
 
 import sys
@@ -14,7 +14,10 @@ Figures = Iterator[tuple[str, str]]
 
 
 def cores(cll: Path, scratch: Path) -> Figures:
-    for workload, size, checksum in (("pfib", "38", "63245986"), ("reactions", "1000", "514229000")):
+    for workload, size, checksum in (
+        ("pfib", "38", "63245986"),
+        ("reactions", "1000", "514229000"),
+    ):
         words: list[str | Path] = [build(cll, workload, scratch), size]
         best = in_turns({str(n): Command(words, checksum, threads(n)) for n in (1, 2)}, rounds=9)
         one, two = best["1"].seconds, best["2"].seconds
@@ -48,6 +51,25 @@ def server(cll: Path, scratch: Path) -> Figures:
     yield "A server rule's peak memory after 10⁶ and 10⁸ requests", figure
 
 
+def growth(cll: Path, scratch: Path) -> Figures:
+    """Each pair of sizes makes about ten times the reactions, or for rbtree the insertions."""
+    sizes = {
+        "rbtree": (200_000, 2_000_000),
+        "skynet": (1_000_000, 10_000_000),
+        "ring": (1_000_000, 10_000_000),
+        "sieve": (13_700, 50_000),
+        "closure": (1_500, 4_743),
+        "paths": (100_000, 1_000_000),
+    }
+    for workload, pair in sizes.items():
+        program = build(cll, workload, scratch)
+        best = in_turns({str(size): Command([program, str(size)]) for size in pair}, rounds=2)
+        few, many = best.values()
+        time, memory = many.seconds / few.seconds, many.megabytes / few.megabytes
+        figure = f"{time:.1f}× the time, {memory:.1f}× the memory"
+        yield f"`{workload}` at {pair[1]:,} against {pair[0]:,}", figure
+
+
 def generated(functions: int) -> str:
     """Ten lines to a function: matching, a closure, a list and a call of the one before."""
     template = """
@@ -70,7 +92,9 @@ def compiler(cll: Path, scratch: Path) -> Figures:
     for lines in (10_000, 20_000):
         sources[f"{lines:,} lines"] = scratch / f"lines{lines}.cll"
         sources[f"{lines:,} lines"].write_text(generated(lines // 10))
-    builds = {name: Command([cll, "build", at, "-o", scratch / name]) for name, at in sources.items()}
+    builds = {
+        name: Command([cll, "build", at, "-o", scratch / name]) for name, at in sources.items()
+    }
     for name, run in in_turns(builds).items():
         yield f"Building and linking {name}", f"{run.seconds * 1000:.0f} ms"
     start = in_turns({"hello": Command([scratch / "hello"])}, rounds=50)["hello"]
@@ -82,7 +106,7 @@ def main() -> None:
         sys.exit(__doc__)
     print("| Measure | Result |\n|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
-        for part in (cores, bystanders, server, compiler):
+        for part in (cores, bystanders, server, growth, compiler):
             for measure, figure in part(Path(sys.argv[1]), Path(scratch)):
                 print(f"| {measure} | {figure} |", flush=True)
 

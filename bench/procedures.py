@@ -1,5 +1,4 @@
-#!/usr/bin/env python3
-"""Usage: bench/procedures/run CLL
+"""Usage: procedures.py PATH/TO/cll
 
 Times `append` as a procedure against the function, and a dialogue against Go's pingpong.
 Needs `go`. Prints a table.
@@ -11,10 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-HERE = Path(__file__).resolve().parent
-sys.path.insert(0, str(HERE.parent))
-
-from measure import Command, Run, in_turns  # noqa: E402
+from measure import HERE, Command, Run, in_turns
 
 # The programs append this many elements in all, whatever the length of the list.
 ELEMENTS = 50_000_000
@@ -23,8 +19,8 @@ REQUESTS = 10_000_000
 
 
 def build(cll: Path, name: str, scratch: Path) -> Path:
-    source, program = HERE / f"{name}.cll", scratch / name
-    subprocess.run([cll, "build", source, "-I", HERE.parent / "cll", "-o", program], check=True)
+    source, program = HERE / "procedures" / f"{name}.cll", scratch / name
+    subprocess.run([cll, "build", source, "-I", HERE / "cll", "-o", program], check=True)
     return program
 
 
@@ -32,7 +28,7 @@ def build_pingpong(scratch: Path) -> Path:
     program = scratch / "pingpong"
     subprocess.run(
         ["go", "build", "-o", program, "pingpong.go", "size.go"],
-        cwd=HERE.parent / "peers" / "go",
+        cwd=HERE / "peers" / "go",
         env={**os.environ, "GOCACHE": str(scratch / "go")},
         check=True,
     )
