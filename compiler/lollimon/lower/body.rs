@@ -47,16 +47,11 @@ impl Lowering<'_> {
     /// Ends the function.
     pub(super) fn prove(&mut self, b: &mut Builder, mut goals: Goals) {
         while let Some(goal) = goals.pop() {
-            let is_inline = matches!(
-                *goal,
-                Goal::Fail
-                    | Goal::All(_)
-                    | Goal::Pi(..)
-                    | Goal::Sigma(..)
-                    | Goal::Unify(..)
-                    | Goal::Is(..)
-                    | Goal::Greater(..)
-            );
+            let is_inline = goal.is_primitive()
+                || matches!(
+                    *goal,
+                    Goal::Fail | Goal::All(_) | Goal::Pi(..) | Goal::Sigma(..) | Goal::Partner(..)
+                );
             if !is_inline && !goals.is_empty() {
                 self.continue_with(b, std::mem::take(&mut goals), &goal);
             }
@@ -99,6 +94,21 @@ impl Lowering<'_> {
                     let formula = b.compute(Entry::LogicGoal, &args);
                     b.pass(&[formula]);
                     return b.request(Request::Solve);
+                }
+                Goal::Partner(premise, access) => {
+                    // The atom is only a key, so it and its new variables are dropped at once.
+                    let (locals, top) = (b.locals.clone(), b.get(Register::TOP));
+                    let args = [machine, self.build(b, premise), b.word(*access as Word)];
+                    let fact = b.compute(Entry::LogicPartner, &args);
+                    b.locals = locals;
+                    b.set(Register::TOP, top);
+                    b.require(fact);
+                    self.match_all(b, &[(premise, fact)]);
+                }
+                Goal::Conclude(facts) => {
+                    let facts: Vec<_> = facts.iter().map(|fact| self.build(b, fact)).collect();
+                    b.pass(&facts);
+                    return b.request(Request::Fire);
                 }
                 Goal::Request(request, term) => {
                     let term = self.build(b, term);

@@ -29,6 +29,10 @@ pub enum Goal {
     CallVariable(Pattern, SiteId),
     /// Leaves a term to the runtime.
     Request(Request, Pattern),
+    /// In a shortcut, a premise that is matched with the first fact that may serve.
+    Partner(Pattern, Multiplicity),
+    /// The end of a shortcut.
+    Conclude(Vec<Pattern>),
 }
 
 pub enum Expression {
@@ -55,14 +59,22 @@ impl Goal {
                 result.add_locals(locals);
                 expression.add_locals(locals);
             }
-            Self::Call(_, arguments) => arguments.iter().for_each(|it| it.add_locals(locals)),
-            Self::CallVariable(term, _) | Self::Request(_, term) => term.add_locals(locals),
+            Self::Call(_, arguments) | Self::Conclude(arguments) => {
+                arguments.iter().for_each(|it| it.add_locals(locals))
+            }
+            Self::CallVariable(term, _) | Self::Request(_, term) | Self::Partner(term, _) => {
+                term.add_locals(locals)
+            }
         }
     }
 
+    /// Whether it uses no assumption, makes no choice and has no effect but bindings.
+    pub fn is_primitive(&self) -> bool {
+        matches!(self, Self::Unify(..) | Self::Is(..) | Self::Greater(..))
+    }
+
     pub fn restricted(self, access: Multiplicity) -> Self {
-        let is_primitive = matches!(self, Self::Unify(..) | Self::Is(..) | Self::Greater(..));
-        if is_primitive || access == Multiplicity::Linear {
+        if self.is_primitive() || access == Multiplicity::Linear {
             self
         } else {
             Self::Restrict(access, self.into())

@@ -60,6 +60,7 @@ struct Lowering<'a> {
     proceed: FuncId,
     /// The parts of bodies that are yet to be compiled.
     pending: Vec<Pending>,
+    shortcuts: Vec<logic::Shortcut>,
 }
 
 pub fn lower(program: &Program, sources: &Sources) -> Result<ir::Program, Error> {
@@ -79,6 +80,7 @@ pub fn lower(program: &Program, sources: &Sources) -> Result<ir::Program, Error>
         callbacks: IdVec::default(),
         procedures: SecondaryMap::new(),
         pending: Vec::new(),
+        shortcuts: Vec::new(),
     };
     let site = lowering.site(start);
     let tables = lowering.tables(site);
@@ -152,7 +154,8 @@ impl Lowering<'_> {
         resume.request(Request::Enter);
         let resume = self.export(resume);
         let (texts, statics) = self.statics.contents();
-        Tables { symbols, texts, statics, clauses, queries, resume }
+        let shortcuts = std::mem::take(&mut self.shortcuts);
+        Tables { symbols, texts, statics, clauses, queries, shortcuts, resume }
     }
 
     /// Adds the clause's atomic heads to `cases`, if it is compiled.

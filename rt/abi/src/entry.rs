@@ -140,6 +140,8 @@ macro_rules! with_entries {
             LogicGoal = Impure logic_goal(Site, Raw, Raw) -> Raw;
             /// Machine, code, count, terms: on backtracking, calls the code with these arguments.
             LogicChoice = Impure logic_choice(Raw, Borrowed, Raw, Row) -> Nothing;
+            /// Machine, atom, `Multiplicity`: for a shortcut, the first fact that may match, or zero.
+            LogicPartner = Impure logic_partner(Raw, Raw, Raw) -> Raw;
             /// Machine: the next goal is under `once`.
             LogicOnce = Impure logic_once(Raw) -> Nothing;
             /// Machine, `Multiplicity`: the next goal is under `!` or `@`.

@@ -73,7 +73,7 @@ arguments! {
     Raw as GoalId = |word| GoalId(word as u32);
     Raw as SiteId = |word| SiteId(word as u32);
     Raw as TextId = |word| TextId(word as u32);
-    Raw as Multiplicity = |word| Multiplicity::ALL[word as usize];
+    Raw as Multiplicity = |word| Multiplicity::from_number(word);
     Raw as Header = |word| Header(word);
     Raw as Term = |word| Term::from_word(word);
     Raw as &mut Machine = |word| &mut *(word as *mut Machine);

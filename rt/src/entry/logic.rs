@@ -69,6 +69,10 @@ pub unsafe fn logic_choice(
     machine.offer_code(code, terms);
 }
 
+pub fn logic_partner(_: &Worker, machine: &mut Machine, atom: Term, access: Multiplicity) -> Word {
+    machine.partner(atom, access).map_or(0, Term::word)
+}
+
 pub fn logic_once(_: &Worker, machine: &mut Machine) {
     machine.once();
 }

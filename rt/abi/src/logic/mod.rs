@@ -110,5 +110,13 @@ pub enum Multiplicity {
 }
 
 impl Multiplicity {
-    pub const ALL: [Self; 3] = [Self::Unrestricted, Self::Affine, Self::Linear];
+    /// The inverse of `as`.
+    #[inline]
+    pub const fn from_number(number: u64) -> Self {
+        match number {
+            0 => Self::Unrestricted,
+            1 => Self::Affine,
+            _ => Self::Linear,
+        }
+    }
 }

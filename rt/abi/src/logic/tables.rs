@@ -17,6 +17,7 @@ pub struct Tables {
     /// In file order.
     pub clauses: Vec<Clause>,
     pub queries: Vec<Query>,
+    pub shortcuts: Vec<Shortcut>,
     /// The code of the runtime's own frames, which asks it to enter them.
     pub resume: CodeId,
 }
@@ -103,6 +104,19 @@ pub struct Trigger {
     pub access: Multiplicity,
     /// Matches it with the fact in the first argument, and proves the other premises.
     pub code: CodeId,
+    /// A position in [`Tables::shortcuts`].
+    pub shortcut: Option<usize>,
+}
+
+/// Straight-line code for a trigger whose rule has only facts and arithmetic for premises, and
+/// only facts for conclusions. It tries the first partner for each premise, and has no effect.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Shortcut {
+    /// Takes a ground fact. If it asks to fire, the conclusions are in the arguments.
+    pub code: CodeId,
+    pub conclusions: Vec<Multiplicity>,
+    /// Whether the head has a `sigma`.
+    pub has_names: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -6,161 +6,22 @@
 //! than the newest choice needs no trail, so a consumed fact's row is soon used again.
 
 mod key;
+mod place;
 mod relation;
+mod usage;
 
-use cll_abi::ids::{Id, SymbolId};
-use cll_abi::logic::{Builtin, Multiplicity};
+use cll_abi::logic::Multiplicity;
 
 use super::term::{Copier, Term, Terms};
-use crate::store::queue::RowId;
+
 use crate::unify::{Moment, Trail};
 use key::KEY_ARGUMENTS;
+pub use place::{Handle, Place, RelationId, Stamp};
 pub use relation::{Cursor, Relation, Row, State};
+pub use usage::{Trigger, Use};
 
 /// With its indexes and its place on an agenda, a row takes about this much.
 const ROW_BYTES: usize = 96;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Stamp(pub u64);
-
-/// Each predicate has three relations. Those of built-in constants hold everything else.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct RelationId(pub u32);
-
-impl RelationId {
-    const PER_SYMBOL: u32 = 3;
-    /// Each forward rule.
-    pub const RULES: Self = Self::of(Builtin::Monad.symbol());
-    /// Each assumption that is not an atom, in a record.
-    pub const FORMULAS: Self = Self::of(Builtin::LinearImplies.symbol());
-    /// Each head, in a record, that has split the proof without consuming anything.
-    pub const SPLITS: Self = Self::of(Builtin::Plus.symbol());
-    /// Times, as numbers. No forward step can be taken with only the rows from before one.
-    pub const SATURATED: Self = Self::of(Builtin::One.symbol());
-    /// The atoms whose predicates are names.
-    const NAMED: Self = Self::of(Builtin::Pi.symbol());
-
-    /// The facts and backward clauses that are assumed of a predicate.
-    pub const fn of(predicate: SymbolId) -> Self {
-        Self(predicate.0 * Self::PER_SYMBOL)
-    }
-
-    #[inline(always)]
-    pub fn of_atom(atom: Term) -> Self {
-        atom.symbol().map_or(Self::NAMED, Self::of)
-    }
-
-    /// The premises of rules that its facts can serve.
-    pub const fn triggers(self) -> Self {
-        Self(self.0 + 1)
-    }
-
-    /// Its compiled facts, which are here only so that they are not derived again.
-    pub const fn stated(self) -> Self {
-        Self(self.0 + 2)
-    }
-
-    const fn holds_triggers(self) -> bool {
-        self.0 % Self::PER_SYMBOL == Self(0).triggers().0
-    }
-
-    pub const fn is_assumed(self) -> bool {
-        self.0.is_multiple_of(Self::PER_SYMBOL)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Place {
-    pub relation: RelationId,
-    pub row: RowId,
-}
-
-impl Place {
-    pub fn to_term(self) -> Term {
-        Term::number(u64::from(self.relation.0) << 32 | self.row.index() as u64)
-    }
-
-    pub fn from_term(term: Term) -> Self {
-        let bits = term.as_number();
-        Self { relation: RelationId((bits >> 32) as u32), row: RowId::new(bits as u32 as usize) }
-    }
-}
-
-/// A row that may have gone since.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Handle {
-    pub place: Place,
-    pub stamp: Stamp,
-}
-
-/// One way to use an assumption that is not an atom: a head to prove, a rule, or a rule's trigger.
-#[derive(Clone, Copy)]
-pub struct Use {
-    /// The head or the premise. For a rule, its first premise if only rows can prove that.
-    pub pattern: Term,
-    /// The formula, or the code if it is compiled.
-    pub body: Term,
-    /// A list with the side to take at each `&`.
-    pub path: Term,
-    /// A record with a list of the places of all the assumption's rows.
-    pub group: Term,
-    /// For a rule or a trigger, how many of the premises are matched by triggers, or need none.
-    pub covered: usize,
-    /// For a rule or a trigger, whether the head has a `;`.
-    pub splits: bool,
-    pub trigger: Option<Trigger>,
-}
-
-#[derive(Clone, Copy)]
-pub struct Trigger {
-    pub rule: Place,
-    pub position: usize,
-    pub access: Multiplicity,
-}
-
-impl Use {
-    const GROUP: usize = 3;
-
-    pub fn new(body: Term, path: Term, group: Term) -> Self {
-        Self { pattern: Term::NIL, body, path, group, covered: 0, splits: false, trigger: None }
-    }
-
-    pub fn to_term(self, terms: &mut Terms) -> Term {
-        let Self { pattern, body, path, group, .. } = self;
-        let number = |count: usize| Term::number(count as u64);
-        let covered = number(self.covered << 1 | usize::from(self.splits));
-        match self.trigger {
-            None => terms.record(&[pattern, body, path, group, covered]),
-            Some(Trigger { rule, position, access }) => {
-                let (position, access) = (number(position), number(access as usize));
-                terms.record(&[
-                    pattern,
-                    body,
-                    path,
-                    group,
-                    covered,
-                    rule.to_term(),
-                    position,
-                    access,
-                ])
-            }
-        }
-    }
-
-    #[inline(always)]
-    pub fn from_term(term: Term) -> Self {
-        let &[pattern, body, path, group, covered, ref rest @ ..] = term.fields() else {
-            unreachable!("the row is not a fact")
-        };
-        let trigger = rest.first_chunk().map(|&[rule, position, access]| Trigger {
-            rule: Place::from_term(rule),
-            position: position.as_number() as usize,
-            access: Multiplicity::ALL[access.as_number() as usize],
-        });
-        let (covered, splits) = (covered.as_number() as usize >> 1, covered.as_number() & 1 == 1);
-        Self { pattern, body, path, group, covered, splits, trigger }
-    }
-}
 
 /// The state of resource management, which a choice saves whole.
 #[derive(Clone, Copy)]
@@ -313,12 +174,13 @@ impl Context {
     /// The next row that is within reach and does not plainly clash with an atom.
     #[inline(always)]
     pub fn next_match(&self, id: RelationId, cursor: &mut Cursor, atom: Term) -> Option<Place> {
-        let (relation, arguments) = (self.relation(id), atom.fields());
+        let relation = self.relation(id);
         loop {
             let row = relation.advance(cursor)?;
-            let mut pairs = relation.row(row).atom().fields().iter().zip(arguments);
+            // The last row with a key is hardly worth the look.
+            let is_keyed = matches!(cursor, Cursor::Keyed { .. }) && cursor.is_finished();
             if self.is_within_reach(relation.row(row))
-                && !pairs.any(|(&own, &other)| own.clashes_with(other))
+                && (is_keyed || !relation.row(row).clashes_with(atom))
             {
                 return Some(Place { relation: id, row });
             }
@@ -327,8 +189,10 @@ impl Context {
 
     #[inline(always)]
     pub fn add(&mut self, terms: &mut Terms, id: RelationId, mut row: Row) -> Handle {
-        for (position, &argument) in row.atom().fields().iter().take(KEY_ARGUMENTS).enumerate() {
-            row.settled |= u8::from(terms.is_ground(argument)) << position;
+        for (position, &argument) in row.atom().fields().iter().enumerate() {
+            if !terms.is_ground(argument) {
+                row.settled &= !(1 << position.min(KEY_ARGUMENTS - 1));
+            }
         }
         (row.stamp, row.permit) = (self.clock, self.ledger.bar(row.multiplicity));
         self.clock.0 += 1;
@@ -398,7 +262,7 @@ impl Context {
         match *self.row(place) {
             Row { multiplicity: Multiplicity::Unrestricted, .. } => {}
             Row { is_fact: true, .. } => self.spend(terms, place),
-            Row { term, .. } => self.consume_group(terms, term.fields()[Use::GROUP]),
+            Row { term, .. } => self.consume_group(terms, Use::from_term(term).group),
         }
     }
 

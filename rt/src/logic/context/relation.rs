@@ -30,7 +30,7 @@ pub struct Row {
     pub multiplicity: Multiplicity,
     pub is_fact: bool,
     /// A bit for each argument that was ground from the start. Backtracking can change any other,
-    /// so it is no key.
+    /// so it is no key. The last bit stands for all the later arguments too.
     pub settled: u8,
 }
 
@@ -58,13 +58,25 @@ impl Links for [Row] {
 impl Row {
     pub fn new(term: Term, is_fact: bool, multiplicity: Multiplicity) -> Self {
         let (stamp, link, state) = (Stamp(0), Link::default(), State::Live);
-        Self { term, stamp, link, permit: 0, state, multiplicity, is_fact, settled: 0 }
+        Self { term, stamp, link, permit: 0, state, multiplicity, is_fact, settled: u8::MAX }
     }
 
     /// The fact, or an instance of the clause's head or premise whose variables are never bound.
     #[inline(always)]
     pub fn atom(&self) -> Term {
         if self.is_fact { self.term } else { self.term.fields()[0] }
+    }
+
+    #[inline(always)]
+    pub fn is_ground_fact(&self) -> bool {
+        self.is_fact && self.settled == u8::MAX
+    }
+
+    /// Whether a look at the heads of the arguments shows that it does not match an atom.
+    #[inline(always)]
+    pub fn clashes_with(&self, atom: Term) -> bool {
+        let mut pairs = self.atom().fields().iter().zip(atom.fields());
+        pairs.any(|(&own, &other)| own.clashes_with(other))
     }
 
     fn age(&self) -> Option<u64> {
@@ -120,6 +132,13 @@ pub enum Cursor {
     Keyed { index: u16, digest: Digest, keyed: Option<RowId>, wild: Option<RowId> },
 }
 
+impl Cursor {
+    #[inline(always)]
+    pub fn is_finished(self) -> bool {
+        matches!(self, Self::All(None) | Self::Keyed { keyed: None, wild: None, .. })
+    }
+}
+
 #[derive(Default)]
 pub struct Relation {
     rows: Buffer<Row>,
@@ -164,6 +183,17 @@ impl Relation {
 
     pub fn youngest(&self) -> Option<RowId> {
         self.order.youngest
+    }
+
+    /// Whether it has a row from this time or before.
+    #[inline(always)]
+    pub fn dates_from(&self, time: Stamp) -> bool {
+        self.order.oldest.is_some_and(|oldest| self.row(oldest).stamp <= time)
+    }
+
+    #[inline(always)]
+    pub fn has_few_rows(&self) -> bool {
+        self.order.length <= FEW_ROWS
     }
 
     pub fn oldest_first(&self) -> impl Iterator<Item = RowId> {
@@ -253,7 +283,7 @@ impl Relation {
     #[inline(always)]
     pub fn select(&mut self, terms: &mut Terms, goal: Term) -> Cursor {
         let all = Cursor::All(self.order.youngest);
-        if self.order.length <= FEW_ROWS {
+        if self.has_few_rows() {
             return all;
         }
         let mask = Mask::of(terms, goal);
@@ -295,11 +325,9 @@ impl Relation {
     }
 
     /// Searches that between them find the patterns that might match a fact.
-    #[inline(always)]
     pub fn select_patterns(&self, terms: &mut Terms, fact: Term, cursors: &mut Vec<Cursor>) {
-        if self.order.length > FEW_ROWS {
-            cursors.extend((0..self.indexes.len()).map_while(|at| self.look_up(terms, at, fact)));
-        }
+        cursors.clear();
+        cursors.extend((0..self.indexes.len()).map_while(|at| self.look_up(terms, at, fact)));
         if cursors.len() < self.indexes.len() {
             cursors.clear();
             cursors.push(Cursor::All(self.order.youngest));

@@ -59,6 +59,11 @@ pub struct Run {
     pub has_pruned: bool,
     /// Unrestricted conclusions, to be added when the attempt ends.
     pub batch: Parcel,
+
+    /// The facts that the shortcut being tried is to consume.
+    pub taken: Vec<Place>,
+    /// Whether it has passed over a way to prove a premise.
+    pub is_unsure: bool,
 }
 
 impl Run {

@@ -12,20 +12,23 @@
 //!
 //! - `rule` files rules and their triggers, and starts an attempt at one;
 //! - `agenda` is what a run has yet to try;
-//! - `step` decides whether a proof of the premises counts, and commits to it.
+//! - `step` decides whether a proof of the premises counts, and commits to it;
+//! - `shortcut` takes the commonest steps without a choice or a trail.
 
 mod agenda;
 mod rule;
+mod shortcut;
 mod step;
 
 use cll_abi::logic::Multiplicity;
 
 use super::Machine;
-use super::context::{Handle, Place, RelationId, Row, Stamp, Use};
+use super::context::{Handle, Place, RelationId, Row, Stamp, Trigger, Use};
 use super::search::Step;
 use super::term::Term;
 pub use agenda::Runs;
 use agenda::{Item, Run, Serves};
+use shortcut::Outcome;
 
 /// A linear fact can serve only one rule, so at first it looks for only a few.
 const FEW_TRIGGERS: usize = 16;
@@ -93,23 +96,11 @@ impl Machine {
     #[inline(always)]
     pub(super) fn chain(&mut self) -> Step {
         loop {
+            if let Some(step) = self.try_triggers() {
+                return step;
+            }
             let is_random = self.runs.is_random;
             let run = self.runs.innermost();
-            if let Some(Item(fact, serves)) = run.active {
-                if self.context.reach(fact).is_some() {
-                    while let Some(trigger) = run.triggers.pop() {
-                        if self.context.reach(trigger).is_some() {
-                            return self.attempt(trigger.place, Some(fact.place));
-                        }
-                    }
-                    if run.is_unfinished && serves == Serves::Splits {
-                        run.put_off(fact);
-                    } else if run.is_unfinished {
-                        run.agenda.push_back(Item(fact, Serves::All));
-                    }
-                }
-                run.active = None;
-            }
             if is_random && !run.agenda.is_empty() {
                 run.agenda.swap(0, self.random.below(run.agenda.len()));
             }
@@ -131,34 +122,75 @@ impl Machine {
         }
     }
 
+    /// Goes on with the active fact, until its turn is over.
+    #[inline(always)]
+    fn try_triggers(&mut self) -> Option<Step> {
+        let Item(fact, serves) = self.runs.innermost().active?;
+        while self.context.reach(fact).is_some() {
+            let run = self.runs.innermost();
+            let Some(trigger) = run.triggers.pop() else {
+                if run.is_unfinished && serves == Serves::Splits {
+                    run.put_off(fact);
+                } else if run.is_unfinished {
+                    run.agenda.push_back(Item(fact, Serves::All));
+                }
+                break;
+            };
+            let Some(row) = self.context.reach(trigger) else { continue };
+            match self.try_shortcut(row.term, fact.place) {
+                Outcome::Failed => {}
+                Outcome::Fired => return Some(Step::Chain),
+                Outcome::Unsure => return Some(self.attempt(trigger.place, Some(fact.place))),
+            }
+        }
+        self.runs.innermost().active = None;
+        None
+    }
+
     /// Finds the triggers that a fact may serve.
     #[inline(always)]
     fn activate(&mut self, item @ Item(handle @ Handle { place, .. }, serves): Item) {
         let (is_random, mut must_wait) = (self.runs.is_random, false);
         let (run, context) = (self.runs.innermost(), &self.context);
         let (fact, relation) = (context.row(place), place.relation.triggers());
-        let is_choosy = fact.multiplicity != Multiplicity::Unrestricted
-            && matches!(serves, Serves::First | Serves::Any);
         (run.active, run.is_unfinished) = (Some(item), false);
         run.triggers.clear();
-        run.cursors.clear();
-        context.relation(relation).select_patterns(&mut self.terms, fact.term, &mut run.cursors);
-        for cursor in &mut run.cursors {
-            let enough = run.triggers.len() + FEW_TRIGGERS;
-            while let Some(place) = context.next_match(relation, cursor, fact.term) {
-                if is_choosy && run.triggers.len() == enough {
-                    run.is_unfinished = true;
-                    break;
-                }
-                if let Use { trigger: Some(trigger), splits, .. } =
-                    Use::from_term(context.row(place).term)
-                    && fact.multiplicity <= trigger.access
+        let mut is_served = |place| {
+            let record = context.row(place).term;
+            let fits = Trigger::from_term(record).is_some_and(|trigger| {
+                fact.multiplicity <= trigger.access
                     && (serves != Serves::First || trigger.position == 0)
-                {
-                    if is_random || splits == (serves == Serves::Splits) {
+            });
+            let splits = Use::from_term(record).splits;
+            let is_due = is_random || splits == (serves == Serves::Splits);
+            must_wait |= fits && splits && !is_due;
+            fits && is_due
+        };
+        if context.relation(relation).has_few_rows() {
+            // A lone trigger's own code will soon tell whether it matches.
+            let is_alone = context.places(relation).nth(1).is_none();
+            for place in context.places(relation) {
+                if (is_alone || !context.row(place).clashes_with(fact.term)) && is_served(place) {
+                    run.triggers.push(context.handle(place));
+                }
+            }
+        } else {
+            let is_choosy = fact.multiplicity != Multiplicity::Unrestricted
+                && matches!(serves, Serves::First | Serves::Any);
+            context.relation(relation).select_patterns(
+                &mut self.terms,
+                fact.term,
+                &mut run.cursors,
+            );
+            for cursor in &mut run.cursors {
+                let enough = run.triggers.len() + FEW_TRIGGERS;
+                while let Some(place) = context.next_match(relation, cursor, fact.term) {
+                    if is_choosy && run.triggers.len() == enough {
+                        run.is_unfinished = true;
+                        break;
+                    }
+                    if is_served(place) {
                         run.triggers.push(context.handle(place));
-                    } else {
-                        must_wait |= splits;
                     }
                 }
             }
@@ -183,6 +215,6 @@ impl Machine {
     /// Of a trigger, or of a rule's own row.
     #[inline(always)]
     fn rule_of(&self, place: Place) -> Place {
-        Use::from_term(self.context.row(place).term).trigger.map_or(place, |trigger| trigger.rule)
+        Trigger::from_term(self.context.row(place).term).map_or(place, |trigger| trigger.rule)
     }
 }

@@ -1,6 +1,6 @@
 //! Rules as rows of the context, whether compiled or assumed, and the start of an attempt at one.
 
-use cll_abi::logic::{Builtin, Multiplicity, Rule};
+use cll_abi::logic::{self, Builtin, Multiplicity, Rule};
 
 use crate::logic::context::{Place, RelationId, Row, State, Trigger, Use};
 use crate::logic::search::{Alternative, Head, Step, Task, is_atom};
@@ -9,6 +9,14 @@ use crate::logic::{Code, Machine};
 
 /// A goal, and the strictest kind of assumption that it may use.
 type Premise = (Term, Multiplicity);
+
+/// A trigger whose rule has no row yet.
+struct Unfiled {
+    usage: Use,
+    position: usize,
+    access: Multiplicity,
+    shortcut: Option<usize>,
+}
 
 impl Machine {
     pub(in crate::logic) fn load_rule(&mut self, rule: &Rule) {
@@ -19,7 +27,8 @@ impl Machine {
         };
         let triggers = rule.triggers.iter().map(|trigger| {
             let pattern = self.instance(trigger.pattern).0;
-            (compiled(self.code(trigger.code), pattern), trigger.position, trigger.access)
+            let &logic::Trigger { position, access, shortcut, code, .. } = trigger;
+            Unfiled { usage: compiled(self.code(code), pattern), position, access, shortcut }
         });
         let triggers: Vec<_> = triggers.collect();
         self.add_rule(
@@ -48,7 +57,12 @@ impl Machine {
         let rule = Use { covered, splits: has_cases(head), ..rule };
         let triggers: Vec<_> = (premises[..covered].iter().enumerate())
             .filter(|&(_, &(premise, _))| self.is_assumable(premise))
-            .map(|(position, &(pattern, access))| (Use { pattern, ..rule }, position, access))
+            .map(|(position, &(pattern, access))| Unfiled {
+                usage: Use { pattern, ..rule },
+                position,
+                access,
+                shortcut: None,
+            })
             .collect();
         self.add_rule(rule, &triggers, multiplicity);
     }
@@ -57,23 +71,22 @@ impl Machine {
         is_atom(premise) && premise.symbol().is_none_or(|it| self.tables.symbols[it].is_assumable)
     }
 
-    fn add_rule(
-        &mut self,
-        mut rule: Use,
-        triggers: &[(Use, usize, Multiplicity)],
-        multiplicity: Multiplicity,
-    ) {
-        if let Some(&(Use { pattern, .. }, 0, _)) = triggers.first()
-            && pattern.symbol().is_none_or(|it| self.tables.symbols[it].procedure.is_none())
-        {
-            rule.pattern = pattern;
+    fn add_rule(&mut self, mut rule: Use, triggers: &[Unfiled], multiplicity: Multiplicity) {
+        let symbols = &self.tables.symbols;
+        let needs_row = |trigger: &&Unfiled| {
+            trigger.usage.pattern.symbol().is_none_or(|it| symbols[it].procedure.is_none())
+        };
+        if let Some(first) = triggers.iter().find(needs_row).filter(|it| it.position == 0) {
+            rule.pattern = first.usage.pattern;
         }
         let row = Row::new(rule.to_term(&mut self.terms), false, multiplicity);
         self.add_row(RelationId::RULES, row);
         let rule = self.added[self.added.len() - 1].place;
-        for &(usage, position, access) in triggers {
-            let usage = Use { trigger: Some(Trigger { rule, position, access }), ..usage };
-            let row = Row::new(usage.to_term(&mut self.terms), false, multiplicity);
+        for &Unfiled { usage, position, access, shortcut } in triggers {
+            let partner = triggers.iter().filter(needs_row).find(|it| it.position != position);
+            let partner = partner.map(|it| RelationId::of_atom(it.usage.pattern));
+            let trigger = Trigger { rule, position, access, shortcut, partner };
+            let row = Row::new(trigger.to_term(usage, &mut self.terms), false, multiplicity);
             self.add_row(RelationId::of_atom(usage.pattern).triggers(), row);
         }
     }
@@ -104,9 +117,10 @@ impl Machine {
     }
 
     /// Tries a rule, or a trigger with a fact.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn attempt(&mut self, place: Place, fact: Option<Place>) -> Step {
-        let (usage, rule) = (Use::from_term(self.context.row(place).term), self.rule_of(place));
+        let record = self.context.row(place).term;
+        let (usage, rule) = (Use::from_term(record), self.rule_of(place));
         let run = self.runs.innermost();
         (run.rule, run.choice) = (Some(self.context.handle(rule)), self.choices.len());
         (run.held, run.has_pruned) = (None, false);
@@ -125,17 +139,17 @@ impl Machine {
             return Step::Execute(Code(usage.body));
         }
         self.context.consume(&mut self.terms, place);
-        self.interpret_rule(usage, atom)
+        self.interpret_rule(usage, Trigger::from_term(record), atom)
     }
 
     #[inline(never)]
-    fn interpret_rule(&mut self, usage: Use, fact: Term) -> Step {
+    fn interpret_rule(&mut self, usage: Use, trigger: Option<Trigger>, fact: Term) -> Step {
         let mut premises = Vec::new();
         let Head::Monad(head) = self.focus(usage.body, usage.path, &mut premises) else {
             unreachable!("the clause was filed as a rule")
         };
         let premises = self.flatten(premises);
-        let served = usage.trigger.map(|trigger| trigger.position);
+        let served = trigger.map(|trigger| trigger.position);
         if served.is_some_and(|position| !self.terms.unify(premises[position].0, fact)) {
             return Step::Fail;
         }

@@ -6,13 +6,13 @@ use cll_abi::logic::{Builtin, Multiplicity, frame};
 
 use super::agenda::{Item, Serves};
 use crate::logic::Machine;
-use crate::logic::context::{RelationId, Row, State};
+use crate::logic::context::{Context, Handle, RelationId, Row, State, Trigger};
 use crate::logic::search::{Hypotheses, Step};
 use crate::logic::term::{Address, Term};
 
 impl Machine {
     /// The premises are proved.
-    #[inline(always)]
+    #[inline(never)]
     pub(in crate::logic) fn fire(&mut self, head: Term) -> Step {
         let mut conclusions = self.invert(head, Multiplicity::Linear);
         let step = self.conclude(head, &mut conclusions);
@@ -145,21 +145,30 @@ impl Machine {
 
     /// Puts the rows that have just been added on the agenda, newest first as a goal would try them.
     #[inline(always)]
-    fn announce(&mut self) {
+    pub(super) fn announce(&mut self) {
         let run = self.runs.innermost();
-        for &handle in self.added.iter().rev() {
+        while let Some(handle) = self.added.pop() {
             let relation = handle.place.relation;
             if relation == RelationId::RULES {
                 run.schedule(handle);
-            } else if relation.is_assumed()
-                && !self.context.relation(relation.triggers()).is_empty()
-            {
+            } else if relation.is_assumed() && needs_turn(&self.context, handle) {
                 run.agenda.push_back(Item(handle, Serves::Any));
             }
             if run.is_watched() {
                 run.notify(relation);
             }
         }
-        self.added.clear();
     }
+}
+
+/// A combination of facts is met in the turn of its newest, so a fact that is older than all its
+/// possible partners can do without one.
+#[inline(always)]
+fn needs_turn(context: &Context, fact: Handle) -> bool {
+    let triggers = fact.place.relation.triggers();
+    !context.relation(triggers).has_few_rows()
+        || context.places(triggers).any(|place| {
+            let partner = Trigger::from_term(context.row(place).term).and_then(|it| it.partner);
+            partner.is_none_or(|partner| context.relation(partner).dates_from(fact.stamp))
+        })
 }

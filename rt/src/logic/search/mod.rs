@@ -165,7 +165,7 @@ impl Machine {
             return Step::Execute(code);
         }
         let (task, saved) = (next.fields()[frame::SAVED], &next.fields()[frame::SAVED + 1..]);
-        let multiplicity = |term: Term| Multiplicity::ALL[term.as_number() as usize];
+        let multiplicity = |term: Term| Multiplicity::from_number(term.as_number());
         let holds = match Task::ALL[task.as_number() as usize] {
             Task::Goal => {
                 self.restrict(multiplicity(saved[1]));

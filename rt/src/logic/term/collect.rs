@@ -133,7 +133,7 @@ impl Terms {
         self.append(&copy);
 
         let live = size_of_val(&copy[..]);
-        let room = (3 * live + looked_at).max(NURSERY_BYTES);
+        let room = (2 * live + looked_at / 2).max(NURSERY_BYTES);
         // The next copy has to fit beside the heap.
         let most = (mark.top.0 + self.capacity() / 2).min(self.end);
         self.registers.limit = (self.registers.top + room).min(most);

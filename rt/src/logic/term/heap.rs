@@ -75,7 +75,7 @@ pub struct Terms {
 #[derive(Clone, Copy)]
 pub struct Mark {
     pub top: Address,
-    pub(super) postponed: Term,
+    pub postponed: Term,
     pub(super) trail: Moment,
 }
 

@@ -41,7 +41,9 @@ impl Terms {
 
     #[inline(always)]
     pub fn is_ground(&mut self, term: Term) -> bool {
-        term.is_atomic() || self.survey(term, Level(u64::MAX), |_, _, _| false)
+        term.is_atomic()
+            || term.is_object() && matches!(term.header().summary(), Summary::Ground(_))
+            || self.survey(term, Level(u64::MAX), |_, _, _| false)
     }
 
     /// The unbound variables of a term, perhaps with repeats.
@@ -54,6 +56,7 @@ impl Terms {
 
     /// Whether all names are below the level and all unbound variables are allowed. `allows` is
     /// told whether the variable is within an application.
+    #[inline(never)]
     fn survey(
         &mut self,
         mut term: Term,
