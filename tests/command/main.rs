@@ -5,6 +5,7 @@ mod files;
 mod graph;
 mod hardship;
 mod limits;
+mod logic;
 mod lollimon;
 mod networks;
 mod optimisations;

@@ -54,6 +54,14 @@ impl Lowering<'_> {
         let mut facts = Facts::default();
         let is_plain =
             self.gather(head, &mut usage.scope.clone(), Multiplicity::Linear, &mut facts);
+        let is_flat = |fact: &Pattern| match fact {
+            Pattern::Object { fields, .. } => {
+                !fields.iter().any(|it| matches!(it, Pattern::Object { .. }))
+            }
+            _ => true,
+        };
+        let only_tests = |goal: &Rc<Goal>| matches!(**goal, Goal::Partner(..) | Goal::Greater(..));
+        let is_finite = facts.facts.iter().all(is_flat) && quick.iter().flatten().all(only_tests);
         let quick =
             quick.filter(|_| is_plain).map(|goals| [goals, vec![facts.conclusion()]].concat());
 
@@ -66,7 +74,7 @@ impl Lowering<'_> {
             let shortcut = shortcut.map(|code| {
                 let (conclusions, has_names) =
                     (facts.multiplicities.clone(), !facts.names.is_empty());
-                self.shortcuts.push(Shortcut { code, conclusions, has_names });
+                self.shortcuts.push(Shortcut { code, conclusions, has_names, is_finite });
                 self.shortcuts.len() - 1
             });
             let pattern = self.statics.schema(&pattern, &Vec::from_iter(pattern.locals()));

@@ -117,6 +117,8 @@ pub struct Shortcut {
     pub conclusions: Vec<Multiplicity>,
     /// Whether the head has a `sigma`.
     pub has_names: bool,
+    /// Whether it makes no new term or number, so that it can conclude only finitely many facts.
+    pub is_finite: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -26,6 +26,13 @@ pub enum Serves {
     Splits,
 }
 
+/// Where a new item goes on the agenda.
+#[derive(Clone, Copy)]
+pub enum Turn {
+    Next,
+    Last,
+}
+
 #[derive(Default)]
 pub struct Run {
     pub agenda: VecDeque<Item>,

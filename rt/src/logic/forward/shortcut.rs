@@ -6,6 +6,7 @@
 
 use cll_abi::logic::{Multiplicity, Request, Shortcut};
 
+use super::agenda::Turn;
 use crate::logic::Machine;
 use crate::logic::context::{Place, RelationId, Row, State, Trigger};
 use crate::logic::term::{Address, Term};
@@ -98,7 +99,10 @@ impl Machine {
         }
         let counts = consumes || !self.added.is_empty();
         self.runs.innermost().is_unfinished |= counts && has_more;
-        self.announce();
+        // Going depth first keeps to related rows, which are in the cache. It starves nothing if
+        // it must end.
+        let is_bounded = shortcut.is_finite && !consumes && !repeats();
+        self.announce(if is_bounded { Turn::Next } else { Turn::Last });
         counts
     }
 }

@@ -4,7 +4,7 @@ use std::mem::take;
 
 use cll_abi::logic::{Builtin, Multiplicity, frame};
 
-use super::agenda::{Item, Serves};
+use super::agenda::{Item, Serves, Turn};
 use crate::logic::Machine;
 use crate::logic::context::{Context, Handle, RelationId, Row, State, Trigger};
 use crate::logic::search::{Hypotheses, Step};
@@ -65,7 +65,7 @@ impl Machine {
         if splits || conclusions.is_absurd {
             return self.split_run(conclusions);
         }
-        self.announce();
+        self.announce(Turn::Last);
         Step::Chain
     }
 
@@ -108,7 +108,7 @@ impl Machine {
     /// Each case is a run of its own, with this one's goal.
     #[cold]
     fn split_run(&mut self, conclusions: &Hypotheses) -> Step {
-        self.announce();
+        self.announce(Turn::Last);
         self.finish_run();
         let waiting = self.continuation();
         self.leave(waiting);
@@ -138,21 +138,24 @@ impl Machine {
                 self.assume(part, Multiplicity::Unrestricted);
             }
         }
-        self.announce();
+        self.announce(Turn::Last);
         batch.clear();
         self.runs.innermost().batch = batch;
     }
 
     /// Puts the rows that have just been added on the agenda, newest first as a goal would try them.
     #[inline(always)]
-    pub(super) fn announce(&mut self) {
+    pub(super) fn announce(&mut self, turn: Turn) {
         let run = self.runs.innermost();
         while let Some(handle) = self.added.pop() {
             let relation = handle.place.relation;
             if relation == RelationId::RULES {
                 run.schedule(handle);
             } else if relation.is_assumed() && needs_turn(&self.context, handle) {
-                run.agenda.push_back(Item(handle, Serves::Any));
+                match turn {
+                    Turn::Next => run.agenda.push_front(Item(handle, Serves::Any)),
+                    Turn::Last => run.agenda.push_back(Item(handle, Serves::Any)),
+                }
             }
             if run.is_watched() {
                 run.notify(relation);

@@ -1,6 +1,6 @@
 //! Equality and hashing up to βη. Neither binds a variable.
 
-use cll_abi::logic::word::Atom;
+use cll_abi::logic::word::{Atom, Summary};
 
 use super::{Address, Term, Terms, View};
 use cll_abi::table::append;
@@ -71,6 +71,18 @@ impl Terms {
         }
     }
 
+    /// Hashing goes under a lambda without opening it, but only a closed term can be reduced.
+    #[inline(always)]
+    fn anonymous_normal(&mut self, mut term: Term) -> Term {
+        if term.is_other()
+            && term.view() == View::Application
+            && let Summary::Open(reach @ 1..) = term.header().summary()
+        {
+            term = self.substitute(term, &vec![ANONYMOUS; reach as usize]);
+        }
+        self.normal(term)
+    }
+
     #[inline(never)]
     fn hash_object(&mut self, mut hash: u64, term: Term, budget: &mut u32) -> Hashed {
         let top = self.registers.top;
@@ -78,16 +90,12 @@ impl Terms {
         self.waiting.push(term);
         let hashed = loop {
             let Some(term) = self.waiting.pop() else { break Hashed::Done(hash) };
-            let term = self.normal(term);
+            let term = self.anonymous_normal(term);
             let constant = match term.view() {
                 View::Variable => break Hashed::Open,
-                View::Lambda(_) => {
-                    let body = self.apply(term, &[ANONYMOUS]);
-                    self.waiting.push(body);
-                    continue;
-                }
+
                 View::Structure(symbol) => Term::constant(symbol),
-                View::Application => ANONYMOUS,
+                View::Application | View::Lambda(_) | View::Bound(_) => ANONYMOUS,
                 _ => term,
             };
             self.waiting.extend(term.fields().iter().rev());
