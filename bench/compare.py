@@ -102,8 +102,10 @@ def chart(results: list[Result]) -> str:
     parity, decade, line = 520, 150, 20
     height = line * (len(results) + 2)
     parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="760" height="{height}" '
-        'font-family="sans-serif" font-size="12">',
+        (
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="760" height="{height}" '
+            'font-family="sans-serif" font-size="12">'
+        ),
         '<rect width="100%" height="100%" fill="white"/>',
     ]
     for ratio in (0.01, 0.1, 1, 10):
@@ -115,10 +117,14 @@ def chart(results: list[Result]) -> str:
         colour = "#2a7f62" if length < 0 else "#b5482f"
         parts += [
             f'<text x="4" y="{y + 12:.0f}">{result.workload} / {result.peer}</text>',
-            f'<rect x="{parity + min(length, 0):.0f}" y="{y:.0f}" width="{abs(length):.0f}" '
-            f'height="15" fill="{colour}"/>',
-            f'<text x="{parity + max(length, 0) + 5:.0f}" y="{y + 12:.0f}">'
-            f"{result.ratio:.2f}</text>",
+            (
+                f'<rect x="{parity + min(length, 0):.0f}" y="{y:.0f}" width="{abs(length):.0f}" '
+                f'height="15" fill="{colour}"/>'
+            ),
+            (
+                f'<text x="{parity + max(length, 0) + 5:.0f}" y="{y + 12:.0f}">'
+                f"{result.ratio:.2f}</text>"
+            ),
         ]
     return "\n".join([*parts, "</svg>\n"])
 
