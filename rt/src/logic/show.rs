@@ -166,7 +166,10 @@ impl Machine {
             },
             View::Lambda(binder) => {
                 let mut shown = tables.texts[binder].clone();
-                while page.binders.iter().any(|(_, other)| *other == shown) {
+                // Substitution may have put a constant or an outer name of this spelling under it.
+                while page.binders.iter().any(|(_, other)| *other == shown)
+                    || tables.symbols.values().any(|symbol| symbol.name.as_bytes() == shown)
+                {
                     _ = write!(shown, "{}", page.binders.len());
                 }
                 let (level, (_, body)) = (self.terms.level(), self.terms.open(term));
