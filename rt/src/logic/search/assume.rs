@@ -47,8 +47,17 @@ impl Machine {
             return Step::Solve(goal);
         }
         self.open_scope();
+        let (formula, is_case) = match formula.builtin() {
+            Some((Builtin::Once, &[case])) => (case, true),
+            _ => (formula, false),
+        };
         let hypotheses = self.invert(formula, multiplicity);
-        hypotheses.parts.iter().for_each(|&(part, multiplicity)| self.assume(part, multiplicity));
+        for &(part, multiplicity) in &hypotheses.parts {
+            let may_be_known = is_case && multiplicity == Multiplicity::Unrestricted;
+            if !may_be_known || !self.is_known(part, self.terms.top()) {
+                self.assume(part, multiplicity);
+            }
+        }
         self.added.clear();
         let goal = self.by_cases(&hypotheses, goal);
         self.hypotheses = Some(hypotheses);
@@ -94,14 +103,18 @@ impl Machine {
     }
 
     /// What is left to prove of a goal, given the hypotheses that are not parts. By ⊕L, to assume
-    /// `A ; B` is to prove `(A -o G) & (B -o G)`.
+    /// `A ; B` is to prove `(A -o G) & (B -o G)`. Each case is marked with `once`, for like any
+    /// conclusion it does not add an unrestricted fact that is there already.
     pub(in crate::logic) fn by_cases(&mut self, hypotheses: &Hypotheses, goal: Term) -> Term {
         if hypotheses.is_absurd {
             return Term::constant(Builtin::Top.symbol());
         }
         hypotheses.cases.iter().rev().fold(goal, |goal, &(sides, multiplicity)| {
             let implies = Builtin::implication(multiplicity);
-            let cases = sides.map(|side| self.terms.formula(implies, &[side, goal]));
+            let cases = sides.map(|side| {
+                let case = self.terms.formula(Builtin::Once, &[side]);
+                self.terms.formula(implies, &[case, goal])
+            });
             self.terms.formula(Builtin::With, &cases)
         })
     }
