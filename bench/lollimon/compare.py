@@ -12,7 +12,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent))
 
-from measure import Command, in_turns, once  # noqa: E402
+from measure import Command, in_turns, once
 
 STATIONS = 1000
 
