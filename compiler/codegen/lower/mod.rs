@@ -89,7 +89,7 @@ impl Lowering<'_, '_> {
         let continuation = &self.function.conts[cont];
         let fails = matches!(continuation.transfer, Transfer::Unreachable);
         let is_stolen = matches!(edge, Some(&Transfer::Join { stolen, .. }) if stolen == cont);
- let block = if is_stolen || fails && cont != self.function.entry {
+        let block = if is_stolen || fails && cont != self.function.entry {
             self.emitter.cold_block()
         } else {
             self.emitter.block()

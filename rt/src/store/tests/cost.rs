@@ -115,13 +115,17 @@ fn a_key_that_cannot_be_inverted() {
     let rule = b.receiver("n", &[(hungry, "i"), (fork, "i"), (fork, "j")], "ij");
     b.compute('j', formula!('i' '@' 'n'), Some(2));
     let built = b.build();
-    let mut s = Solution::new(&built, BOTH[0]);
-    s.persistent(rule, &[CROWD]);
-    (0..CROWD).for_each(|seat| s.linear(hungry, &[seat]));
-    (0..CROWD).step_by(2).chain((1..CROWD).step_by(2)).for_each(|seat| s.linear(fork, &[seat]));
-    let reactions = s.run(|s, _, forks| forks.iter().for_each(|&it| s.linear(fork, &[it]))).len();
-    assert!(s.rows(hungry).is_empty());
-    assert_linear(&s, reactions);
+    let cost = |seats: u64| {
+        let mut s = Solution::new(&built, BOTH[0]);
+        s.persistent(rule, &[seats]);
+        (0..seats).for_each(|seat| s.linear(hungry, &[seat]));
+        (0..seats).step_by(2).chain((1..seats).step_by(2)).for_each(|seat| s.linear(fork, &[seat]));
+        let meals = s.run(|s, _, forks| forks.iter().for_each(|&it| s.linear(fork, &[it])));
+        assert!(meals.len() as u64 == seats && s.rows(hungry).is_empty());
+        s.store.rows_inspected()
+    };
+    let (few, many) = (cost(CROWD / 10), cost(CROWD));
+    assert!(many <= 11 * few, "{few} rows, and then {many}");
 }
 
 #[test]

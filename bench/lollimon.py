@@ -1,4 +1,4 @@
-"""Usage: compare.py PATH/TO/cll
+"""Usage: lollimon.py PATH/TO/cll
 
 Times the LolliMon workloads beside the same programs in Prolog and in CLL, and prints a Markdown
 table. A ratio is the LolliMon program's time over its peer's, so lower is better.
@@ -9,11 +9,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-HERE = Path(__file__).resolve().parent
-sys.path.insert(0, str(HERE.parent))
+from measure import HERE, Command, in_turns, once
 
-from measure import Command, in_turns, once
-
+SOURCES = HERE / "lollimon"
 STATIONS = 1000
 
 
@@ -24,14 +22,14 @@ class Builder:
     def build(self, source: str, *options: str | Path) -> Path:
         self.count += 1
         program = self.scratch / str(self.count)
-        subprocess.run([self.cll, "build", HERE / source, *options, "-o", program], check=True)
+        subprocess.run([self.cll, "build", SOURCES / source, *options, "-o", program], check=True)
         return program
 
     def lollimon(self, name: str, goal: str, prints: str) -> Command:
         return Command([self.build(f"{name}.lo", "--query", goal, "--limit", "1")], prints)
 
     def peer(self, name: str, size: int, prints: str) -> Command:
-        return Command([self.build(f"{name}.cll", "-I", HERE.parent / "cll"), str(size)], prints)
+        return Command([self.build(f"{name}.cll", "-I", HERE / "cll"), str(size)], prints)
 
     def token_ring(self, hops: int) -> Command:
         return self.lollimon("token_ring", f"circle 1 {STATIONS} {hops} P D", token_ring(hops))
@@ -65,7 +63,7 @@ def main() -> None:
         print("|---|---|--:|--:|--:|--:|--:|")
 
         state = Path(scratch) / "queens.state"
-        subprocess.run(["swipl", "-q", "-O", "-o", state, "-c", HERE / "queens.pl"], check=True)
+        subprocess.run(["swipl", "-q", "-O", "-o", state, "-c", SOURCES / "queens.pl"], check=True)
         prolog = Command(["swipl", "-x", state, "-g", "corners(10)", "-t", "halt"])
         queens = builder.lollimon("queens", "corners 10", once(prolog).output + "\nyes")
         print(row("queens, 10", "swipl -O", queens, prolog), flush=True)
