@@ -104,7 +104,12 @@ impl Worker {
                 Round::Spell(steps) => self.run_spell(solution, steps),
                 Round::Generation => self.run_generation(solution),
                 Round::Gathering => {
-                    solution.ready_now().for_each(|it| self.run_process(solution, it))
+                    solution.ready_now().for_each(|it| self.run_process(solution, it));
+                    // Another driver was pre-empted in a process, whose messages belong here too.
+                    if solution.drivers.get() > 1 {
+                        return;
+                    }
+                    self.await_exports(solution);
                 }
             }
         }

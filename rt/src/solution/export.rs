@@ -14,6 +14,8 @@ use crate::value::Value;
 const JOURNEY: Duration = Duration::from_micros(4);
 const FEWEST_EXPORTS: usize = 2;
 const MOST_EXPORTS: usize = 256;
+/// A solution spends at most one part in this many of its time waiting for exports to gather.
+const PATIENCE_DIVISOR: u32 = 32;
 
 /// Judges how long a solution's processes are.
 #[derive(Default)]
@@ -23,11 +25,16 @@ pub(super) struct Pace {
     /// The time that recent exports saved. It sets how many go at once, so one long process that
     /// makes a million tiny ones does not have them all shipped.
     profit: Cell<Duration>,
+    /// Exports that have neither ended nor been recalled.
+    abroad: Cell<usize>,
+    /// When the solution last finished waiting for them.
+    awaited: Cell<Option<Instant>>,
 }
 
 impl Pace {
     pub fn reset(&self) {
         self.sample.set(None);
+        self.awaited.set(None);
         self.profit.set(Duration::ZERO);
     }
 
@@ -40,6 +47,7 @@ impl Pace {
     }
 
     fn record_export(&self, took: Duration) {
+        self.abroad.update(|abroad| abroad - 1);
         let profit = (self.profit.get() + took).saturating_sub(JOURNEY);
         self.profit.set(profit.min(JOURNEY * MOST_EXPORTS as u32));
     }
@@ -115,6 +123,7 @@ impl Worker {
         }
         let count = ready.len().div_ceil(2).min(solution.pace.batch());
         solution.guests.update(|guests| guests + count);
+        solution.pace.abroad.update(|abroad| abroad + count);
         let home = Address { owner: self.id, link: solution.link, solution };
         self.offer(ready.drain(..count).map(|process| {
             process.share();
@@ -123,10 +132,28 @@ impl Worker {
         true
     }
 
+    /// Gives exported processes a chance to post their messages before a revelation. One of them
+    /// may be asleep or very long, so the wait is bounded.
+    #[cold]
+    pub(super) fn await_exports(&'static self, solution: &Solution) {
+        let Pace { abroad, awaited, .. } = &solution.pace;
+        if abroad.get() == 0 {
+            return;
+        }
+        let now = Instant::now();
+        let deadline = awaited.get().map_or(now, |then| now + (now - then) / PATIENCE_DIVISOR);
+        while abroad.get() > 0 && Instant::now() < deadline {
+            std::thread::yield_now();
+            self.attend_between_matches();
+        }
+        awaited.set(Some(Instant::now()));
+    }
+
     /// Takes back a process that nobody stole. Called newest first, this restores their order.
     pub fn recall(&self, export: Export) {
         let solution = export.home.open(self);
         solution.ready.borrow_mut().push_front(export.process);
+        solution.pace.abroad.update(|abroad| abroad - 1);
         self.dismiss_guest(solution);
     }
 
