@@ -208,7 +208,7 @@ fn a_solution_is_quiescent_only_once_its_exported_process_has_reported() {
         });
         cll.println(format!("{left:?}"));
     };
-    assert_eq!(outputs(2, 1, main), ["abroad; [2, 7]", "at home; [2, 7]"]);
+    assert_eq!(outputs(2, 2, main), ["abroad; [2, 7]", "at home; [2, 7]"]);
 }
 
 #[test]
