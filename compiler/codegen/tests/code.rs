@@ -174,7 +174,7 @@ fn a_frame_that_is_too_large_is_refused() {
     let mut b = Builder::new();
     let zero = b.int(0);
     let row = vec![zero; 2 + MAX_FRAME_BYTES / WORD_BYTES];
-    b.emit(&[], Op::Runtime(Entry::Post, row));
+    b.emit(&[], Op::Runtime(Entry::PostPersistent, row));
     b.ret(&[]);
     let error = object(&b.program, &crate::codegen::Options::new(HOST)).unwrap_err();
     assert!(matches!(&error, Error::FrameTooLarge { function, .. } if function == "Test.main"));
