@@ -21,6 +21,9 @@ const BUILDS: &[Build] = &[
 const LOLLIMON_BUILDS: &[Build] =
     &[(&[], "1", &[&[], &[("CLL_SEED", "1")]]), (&["-O0"], "heap", &[&[]])];
 
+/// For another target. Emulation is slow, and the other builds differ only in what is common to both.
+const EMULATED_BUILDS: &[Build] = &[(&[], "1", &[&[("CLL_THREADS", "8")], &[("CLL_SEED", "1")]])];
+
 const SUCCEEDED: Option<i32> = Some(0);
 const REJECTED: Option<i32> = Some(1);
 const FAILED: Option<i32> = Some(70);
@@ -47,7 +50,11 @@ pub fn check(case: &Case) -> Outcome {
         (None, None) => return Err("it expects nothing, and no other program imports it".into()),
     };
     let scratch = Scratch::new(case)?;
-    let builds = if case.language() == Language::Cll { BUILDS } else { LOLLIMON_BUILDS };
+    let builds = match case.language() {
+        _ if scratch.is_for_another_target() => EMULATED_BUILDS,
+        Language::Cll => BUILDS,
+        Language::LolliMon => LOLLIMON_BUILDS,
+    };
     for &(flags, verify, runs) in builds {
         let built = scratch.build(flags, verify)?;
         verdict(&format!("building with {flags:?}"), build_faults(case, expected, &built), &built)?;

@@ -45,6 +45,10 @@ impl<'a> Scratch<'a> {
         Ok(Self { case, folder, target })
     }
 
+    pub fn is_for_another_target(&self) -> bool {
+        self.target.is_some()
+    }
+
     pub fn build(&self, flags: &[&str], verify: &str) -> Outcome<Finished> {
         let mut cll = self.command(env!("CARGO_BIN_EXE_cll").as_ref());
         cll.args(["build", self.case.name(), "-o", "program"])
