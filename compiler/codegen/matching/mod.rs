@@ -40,6 +40,9 @@ use crate::cps::ir::Program;
 use crate::solution::net::Persistence;
 use crate::solution::route::Route;
 
+/// The queues of keys that differ by no more than this share a cache line or two.
+const NEIGHBOURING_KEYS: i64 = 8;
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Matcher {
     pub link: LinkId,
@@ -113,7 +116,7 @@ impl Matcher {
         let tables = e.load(I64, desk, offset_of!(Desk, tables));
         e.leave_unless(tables, closed);
         let mut writer = Writer::new(e, program, self, tables);
-        writer.leave_if_streamed(desk, closed);
+        writer.leave_if_streamed(desk, row, closed);
         writer.post(is_last, site, row);
 
         e.enter(closed);
@@ -157,7 +160,7 @@ impl<'a, 'f> Writer<'a, 'f> {
         triggers.into_iter().filter_map(|trigger| Route::of(self.network, trigger)).collect()
     }
 
-    fn leave_if_streamed(&mut self, desk: Value, streamed: Block) {
+    fn leave_if_streamed(&mut self, desk: Value, row: &[Value], streamed: Block) {
         let forecasts = &self.plan(self.active).forecasts;
         if forecasts.is_empty() {
             return;
@@ -170,7 +173,16 @@ impl<'a, 'f> Writer<'a, 'f> {
             let length = self.e.load_u32(rows, offset_of!(Queue, length));
             let is_large =
                 self.e.compare(IntCC::UnsignedGreaterThanOrEqual, length, LARGE_TABLE.into());
-            self.e.leave_if(is_large, streamed);
+            let (small, last) =
+                (self.e.block(), forecast.sources.last().map_or(0, |&it| it as usize));
+            self.e.leave_unless(is_large, small);
+            let latest = self.e.load(I64, desk, offset_of!(Desk, latest_key));
+            self.e.store(row[last], desk, offset_of!(Desk, latest_key));
+            let step = self.e.ins().isub(row[last], latest);
+            let distance = self.e.ins().iabs(step);
+            let is_far = self.e.compare(IntCC::UnsignedGreaterThan, distance, NEIGHBOURING_KEYS);
+            self.e.leave_if(is_far, streamed);
+            self.e.go_on_at(small);
         }
         self.e.go_on_at(near);
     }

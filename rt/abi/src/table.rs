@@ -32,6 +32,9 @@ pub struct Desk {
     pub step_limit: u64,
     /// Whether a row that would be looked up in a [large table](LARGE_TABLE) is left to the runtime.
     pub is_streaming: bool,
+    /// Compiled code's own: the last word of the latest key for such a lookup. A row whose key is
+    /// next to it is matched at once, since the processor fetches ahead along a run of keys.
+    pub latest_key: Word,
 }
 
 #[repr(C)]

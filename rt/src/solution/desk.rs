@@ -15,12 +15,13 @@ pub struct Desk {
     steps: Cell<u64>,
     step_limit: Cell<u64>,
     is_streaming: Cell<bool>,
+    latest_key: Cell<u64>,
     first_table: Cell<usize>,
     /// The steps that the store has been told of.
     reported: Cell<u64>,
 }
 
-cll_abi::mirrors!(Desk => Desk { tables, clock, steps, step_limit, is_streaming });
+cll_abi::mirrors!(Desk => Desk { tables, clock, steps, step_limit, is_streaming, latest_key });
 
 impl Desk {
     #[inline]
