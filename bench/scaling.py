@@ -39,9 +39,10 @@ def bystanders(cll: Path, scratch: Path) -> Figures:
     alone, crowded = (min(turn[idle] for turn in turns) / 1e9 for idle in (0, crowd))
     figure = f"{crowded / alone:.2f}× the time ({alone:.2f} s, {crowded:.2f} s)"
     yield f"A busy pair beside {crowd:,} idle receivers, against none", figure
-    few, many = (once(Command([program, "1", str(n)])) for n in (large_crowd, 2 * large_crowd))
+    program = build(cll, "waiting", scratch)
+    few, many = (once(Command([program, str(n)], str(n))) for n in (large_crowd, 2 * large_crowd))
     each = (many.megabytes - few.megabytes) * 2**20 / large_crowd
-    yield "Peak memory for each idle receiver, with its making and its message", f"{each:.0f} bytes"
+    yield "Peak memory for each of a million more waiting receivers", f"{each:.0f} bytes"
 
 
 def server(cll: Path, scratch: Path) -> Figures:

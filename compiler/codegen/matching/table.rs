@@ -210,12 +210,15 @@ impl Writer<'_, '_> {
     }
 
     /// Sets one half of a neighbour's link, or if there is no neighbour, that end of the queue.
-    /// Which it is cannot be predicted, so this does not branch.
     fn point(&mut self, (links, neighbour, half): (Links, Value, usize), end: Value, id: Value) {
+        let (alone, done) = (self.e.block(), self.e.block());
+        self.e.leave_unless(neighbour, alone);
         let link = self.link(links, neighbour);
-        let half = self.e.ins().iadd_imm_u(link, half as i64);
-        let place = self.e.ins().select(neighbour, half, end);
-        self.e.store_u32(id, place, 0);
+        self.e.store_u32(id, link, half);
+        self.e.jump(done, &[]);
+        self.e.enter(alone);
+        self.e.store_u32(id, end, 0);
+        self.e.go_on_at(done);
     }
 
     fn push(&mut self, queue: Value, links: Links, id: Value) {
