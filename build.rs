@@ -93,9 +93,8 @@ impl Build {
 
     fn from_environment() -> Result<Self> {
         let out = path_in("OUT_DIR")?;
-        // Cargo marks its target directory as a cache. `OUT_DIR` is `<profile>/build/<crate>/out`.
-        let is_marked = |directory: &&Path| directory.join("CACHEDIR.TAG").exists();
-        let root = out.ancestors().take(6).filter(is_marked).last().unwrap_or(&out);
+        let own_target = env::var("TARGET")?;
+        let root = target_directory(&out, &own_target).unwrap_or(&out);
         let rustc = path_in("RUSTC")?;
         let sysroot = Command::new(&rustc).args(["--print", "sysroot"]).output()?.stdout;
         Ok(Self {
@@ -108,7 +107,7 @@ impl Build {
             rustc,
             sysroot: String::from_utf8(sysroot)?.trim_end().into(),
             host: env::var("HOST")?,
-            own_target: env::var("TARGET")?,
+            own_target,
         })
     }
 
@@ -223,6 +222,13 @@ impl Build {
         };
         [bundled, gnu.into(), "objcopy".into()].into_iter().any(succeeds)
     }
+}
+
+/// `out` is `<target directory>/[<target>/]<profile>/build/<crate>/out`. No file marks the place:
+/// Cargo writes `CACHEDIR.TAG` only if it made the directory itself.
+fn target_directory<'a>(out: &'a Path, target: &str) -> Option<&'a Path> {
+    let profiles = out.ancestors().skip_while(|folder| !folder.ends_with("build")).nth(2)?;
+    if profiles.ends_with(target) { profiles.parent() } else { Some(profiles) }
 }
 
 fn path_in(variable: &str) -> Result<PathBuf> {
