@@ -30,6 +30,7 @@ pub fn define(
         match datum {
             Datum::Static(id) => define_static(&mut data, statics.get(id), symbols),
             Datum::Slot(_) => data.define_zeroinit(WORD_BYTES),
+            Datum::IdleDesk => data.define(vec![0; size_of::<cll_abi::table::Desk>()].into()),
             Datum::Description => data.define(description.as_slice().into()),
             Datum::Callbacks => {
                 let externs = &program.description.interface.externs;

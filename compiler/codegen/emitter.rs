@@ -184,6 +184,19 @@ impl<'f> Emitter<'f> {
         self.ins().icmp_imm_s(relation, value, constant)
     }
 
+    /// Multiplies by the size of an item. Shifts and an addition are sooner done, and often fit
+    /// into an address, but Cranelift would not find them.
+    pub fn scale(&mut self, position: Value, bytes: usize) -> Value {
+        let (shift, odd) = (bytes.trailing_zeros(), bytes >> bytes.trailing_zeros());
+        let multiple = if (odd - 1).is_power_of_two() {
+            let most = self.ins().ishl_imm_u(position, i64::from((odd - 1).ilog2()));
+            self.ins().iadd(position, most)
+        } else {
+            self.ins().imul_imm_u(position, odd as i64)
+        };
+        self.ins().ishl_imm_u(multiple, i64::from(shift))
+    }
+
     /// The same bits, as a word or as a real.
     pub fn reinterpret(&mut self, value: Value, wanted: Type) -> Value {
         if self.builder.func.dfg.value_type(value) == wanted {
@@ -219,6 +232,11 @@ impl<'f> Emitter<'f> {
     /// The address of a copy of these words on the stack.
     pub fn array_of(&mut self, words: &[Value]) -> Value {
         let slot = self.stack_slot(words.len().max(1) * WORD_BYTES);
+        self.fill(slot, words)
+    }
+
+    /// Stores scalars in a slot, and returns its address.
+    pub fn fill(&mut self, slot: StackSlot, words: &[Value]) -> Value {
         let array = self.ins().stack_addr(I64, slot, 0);
         for (index, &word) in words.iter().enumerate() {
             self.store(word, array, index * WORD_BYTES);

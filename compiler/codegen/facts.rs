@@ -21,10 +21,6 @@ impl Range {
         Self { least: value.into(), most: value.into() }
     }
 
-    pub fn only(self) -> Option<i64> {
-        (self.least == self.most).then_some(self.least as i64)
-    }
-
     pub fn contains(self, value: i64) -> bool {
         (self.least..=self.most).contains(&value.into())
     }

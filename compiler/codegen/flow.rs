@@ -70,6 +70,7 @@ fn targets(transfer: &Transfer) -> Vec<Cont> {
             cases.iter().map(|&(_, cont)| cont).chain(*otherwise).collect()
         }
         Transfer::Join { stolen, local, .. } => vec![*local, *stolen],
+        Transfer::Claim { matched, unmatched, .. } => vec![*matched, *unmatched],
         Transfer::Unreachable => Vec::new(),
     }
 }

@@ -83,10 +83,7 @@ impl Foreign {
     }
 
     pub fn emit(self, e: &mut Emitter, interface: &Interface) {
-        let entry = e.block();
-        e.builder.append_block_params_for_function_params(entry);
-        e.enter(entry);
-        let params = e.builder.block_params(entry).to_vec();
+        let params = e.begin();
         let result = match self {
             Self::Export(position) => {
                 let status = call_runtime(e, position, &params);

@@ -239,8 +239,7 @@ impl<'a> Unit<'a> {
         emitter.checks_heap = self.program.description.checks_heap;
         match routine {
             Routine::Function(id) => {
-                let function = &self.program.functions[&id];
-                lower::function(&mut emitter, id, function, &self.flows[&id], &self.statics);
+                lower::function(&mut emitter, self.program, id, &self.flows[&id], &self.statics);
             }
             Routine::Glue(glue) => glue.emit(&mut emitter, self.program),
             Routine::Matcher(matcher) => matcher.emit(&mut emitter, self.program),

@@ -58,6 +58,8 @@ pub enum Datum {
     Description,
     Callbacks,
     Image,
+    /// A desk of zeros.
+    IdleDesk,
 }
 
 pub struct DeclaredRoutine {
@@ -101,7 +103,7 @@ impl Symbols {
             symbols.declare_routine(routine, program, module)?;
         }
 
-        let data = [Datum::Image, Datum::Description, Datum::Callbacks]
+        let data = [Datum::Image, Datum::Description, Datum::Callbacks, Datum::IdleDesk]
             .into_iter()
             .chain(program.slots.keys().map(Datum::Slot))
             .chain(statics.ids().map(Datum::Static));
@@ -161,6 +163,7 @@ impl Symbols {
             Datum::Description => "cll.description".into(),
             Datum::Callbacks => "cll.callbacks".into(),
             Datum::Image => "cll.image".into(),
+            Datum::IdleDesk => "cll.desk".into(),
         };
         let name = self.unique(&name);
         let writable = matches!(datum, Datum::Slot(_));

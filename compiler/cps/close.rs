@@ -65,7 +65,10 @@ fn visit_escapes(program: &mut Program, mut visit: impl FnMut(&mut FuncId, Conve
     }
     let bodies = program.functions.values_mut().flat_map(|function| function.conts.values_mut());
     for Statement { op, .. } in bodies.flat_map(|body| &mut body.statements) {
-        let (entries, captures) = (op.functions().count() as u8, op.operands().count());
+        let (entries, captures) = match op {
+            Op::HasEntry { entry, .. } => (entry.entries, entry.captures),
+            _ => (op.functions().count() as u8, op.operands().count()),
+        };
         op.functions_mut().for_each(|id| visit(id, Convention::Closure { entries, captures }));
     }
 }

@@ -126,7 +126,11 @@ impl Needs {
             if is_effect {
                 self.edges.extend(results.clone().map(|result| (ALWAYS, result)));
             }
-            if self.scope == Scope::Program && op.functions().next().is_some() {
+            // What `Captures` reads must stay as it is.
+            if let (Scope::Program, Op::HasEntry { entry, .. }) = (self.scope, op) {
+                self.pin(entry.function);
+            }
+            if let (Scope::Program, Op::Closure { .. } | Op::Fork { .. }) = (self.scope, op) {
                 self.add_captures(op, operands);
             } else if is_effect {
                 self.edges.extend(operands.map(|operand| (ALWAYS, operand)));
@@ -175,6 +179,10 @@ impl Needs {
             Transfer::Join { stolen, .. } => {
                 self.edges.push((ALWAYS, node(function.conts[stolen].params[0])));
             }
+            Transfer::Claim { matched, .. } => {
+                let findings = function.conts[matched].params.iter().copied().map(node);
+                self.edges.extend(operands.chain(findings).map(|node| (ALWAYS, node)));
+            }
             _ => self.edges.extend(operands.chain(receivers).map(|node| (ALWAYS, node))),
         }
     }
@@ -205,6 +213,8 @@ fn has_effect(op: &Op, definitions: &SecondaryMap<Var, Option<&Op>>) -> bool {
         | Op::Construct { .. }
         | Op::Fields { .. }
         | Op::Closure { .. }
+        | Op::HasEntry { .. }
+        | Op::Captures { .. }
         | Op::Load(_) => false,
         _ => true,
     }

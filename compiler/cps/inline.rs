@@ -9,7 +9,7 @@
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashSet;
 
-use super::ir::{Callee, Cont, FuncId, Function, Op, Program, Transfer};
+use super::ir::{Callee, Cont, FuncId, Function, Next, Op, Program, Transfer};
 use super::pipeline::Unit;
 use super::simplify::{definitions, simplify};
 
@@ -38,6 +38,7 @@ struct Summary {
     builds: FxHashSet<usize>,
     /// Whether it builds a closure, which its caller may be about to call.
     builds_closure: bool,
+    tail_callees: FxHashSet<FuncId>,
 }
 
 impl Summary {
@@ -46,6 +47,9 @@ impl Summary {
         self.size = function.size();
         self.is_recursive = function.callees().any(|callee| callee == id);
         self.builds = function.ops().filter_map(built).collect();
+        let tails = function.conts.values().map(|body| &body.transfer);
+        let tails = tails.filter(|transfer| transfer.next() == Some(Next::Return));
+        self.tail_callees = tails.filter_map(Transfer::known_callee).collect();
         self.builds_closure = function.ops().any(|op| matches!(op, Op::Closure { .. }));
     }
 }
@@ -93,19 +97,22 @@ fn choose(
     let mut size = summaries[id].size;
     let mut chosen = Vec::new();
     for (cont, body) in &function.conts {
-        let Transfer::Call { callee: Callee::Known(callee), ref args, .. } = body.transfer else {
+        let Transfer::Call { callee: Callee::Known(callee), ref args, next, .. } = body.transfer
+        else {
             continue;
         };
         let summary = &summaries[callee];
+        let closes_loop = next == Next::Return && summary.tail_callees.contains(&id);
         let is_promising = || {
             // A task that nobody stole should cost no more than sequential code.
             unforked.contains(cont)
+                || closes_loop
                 || args.iter().any(|&arg| matches!(definitions[arg], Some(Op::Closure { .. })))
                 || (summary.builds_closure && applies_result(function, &body.transfer))
                 // Only within one function can a dying cell be reused.
                 || !summary.builds.is_disjoint(&opens)
         };
-        let fits = summary.is_done && size + summary.size <= MAX_FUNCTION_SIZE;
+        let fits = (summary.is_done || closes_loop) && size + summary.size <= MAX_FUNCTION_SIZE;
         let growth = match summary.size {
             _ if summary.is_recursive || callee == id => continue,
             ..=TINY => 0,

@@ -7,7 +7,8 @@
 
 use cll_abi::description::Description;
 use cll_abi::entry::Entry;
-use cll_abi::ids::{CodeId, IdVec, Register, SiteId};
+use cll_abi::ids::{CodeId, IdVec, LinkId, Participant, Register, SiteId, TableId};
+use cll_abi::network::Network;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use indexmap::IndexMap;
 
@@ -106,6 +107,25 @@ pub enum Op {
         entries: Vec<FuncId>,
         captures: Vec<Var>,
     },
+    /// Whether a closure has this entry at this position, as 0 or 1.
+    HasEntry {
+        closure: Var,
+        position: u8,
+        entry: ClosureEntry,
+    },
+    /// Reads the captured values of a closure with this many entries. Until closures are laid
+    /// out, it may do so only where `HasEntry` has held.
+    Captures {
+        closure: Var,
+        entries: u8,
+    },
+    /// Adds a row to the running process's solution. The operands are those that the posting
+    /// starts with, the site where the row was made, and its columns.
+    Post {
+        table: Table,
+        posting: Posting,
+        operands: Vec<Var>,
+    },
     Load(Slot),
     /// Sets a slot, whose value becomes immortal.
     Store(Slot, Var),
@@ -117,12 +137,7 @@ pub enum Op {
         captures: Vec<Var>,
     },
 
-    // The forms below appear only once closures are laid out and references are counted.
-    /// Reads the captured values of a closure with this many entries.
-    Captures {
-        closure: Var,
-        entries: u8,
-    },
+    // The forms below appear only once references are counted.
     Retain(Var),
     Release(Var),
     /// Releases an object whose fields are in hand, passing its references to the kept ones.
@@ -144,6 +159,49 @@ pub enum Op {
         token: Var,
         fields: u32,
     },
+}
+
+/// A function as an entry of closures with so many entries and captures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ClosureEntry {
+    pub function: FuncId,
+    pub entries: u8,
+    pub captures: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Table {
+    pub link: LinkId,
+    pub id: TableId,
+}
+
+impl Table {
+    pub fn network(self, program: &Program) -> &Network {
+        &program.description.links[self.link]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Posting {
+    Linear,
+    /// Linear, and starts with whether the process ends here. The result is an immediate, or if
+    /// the process does end, perhaps another for it to go on with.
+    Last,
+    /// Linear, and starts with the id and the address of a row that a claim has just spared.
+    /// That row goes, and this one may take its place.
+    InPlace,
+    Persistent,
+}
+
+impl Posting {
+    /// How many operands come before the columns.
+    pub fn preamble(self) -> usize {
+        match self {
+            Self::Linear | Self::Persistent => 1,
+            Self::Last => 2,
+            Self::InPlace => 3,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -219,6 +277,17 @@ pub enum Transfer {
         captures: Vec<Var>,
         stolen: Cont,
         local: Cont,
+    },
+    /// Takes the messages that a receiver would, if they are there and the process may go on with
+    /// their reaction. It borrows whether the process ends here, and the receiver's row without
+    /// its closure. `matched` gets the route's [findings](crate::solution::route::Route::findings),
+    /// and then, if a premise is `spared`, that row's id and address for a post in its place.
+    Claim {
+        table: Table,
+        spared: Option<Participant>,
+        operands: Vec<Var>,
+        matched: Cont,
+        unmatched: Cont,
     },
     Unreachable,
 }

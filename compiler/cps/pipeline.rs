@@ -4,7 +4,8 @@ use super::count::{self, Ownership};
 use super::ir::{Function, Program};
 use super::verify::{VerifyError, verify};
 use super::{
-    close, concurrency, contify, dead, inline, matchers, peel, simplify, slots, specialise,
+    close, concurrency, contify, dead, fuse, inline, matchers, peel, replace, simplify, slots,
+    specialise,
 };
 
 /// How much to optimise.
@@ -60,6 +61,10 @@ pub(super) const PIPELINE: &[Pass] = &[
     optimising("simplify", simplify::run),
     // Lambda lifting captures generously, and a dead capture can hide a function's only caller.
     optimising("dead", dead::run),
+    // The runtime can match every table, but compiled code is several times quicker.
+    optimising("matchers", matchers::run),
+    // Goes before inlining, while each function that posts is still small and has one job.
+    optimising("fuse", fuse::run),
     // A function that has become a loop is no longer recursive, so it can be inlined.
     optimising("contify", contify::run),
     // Brings closures and constructors together with the code that takes them apart.
@@ -80,8 +85,8 @@ pub(super) const PIPELINE: &[Pass] = &[
     optimising("dead", dead::run),
     // Only now is it known which forks and calls of closures are left.
     always("concurrency", concurrency::run),
-    // The runtime can match every table, but compiled code is several times quicker.
-    optimising("matchers", matchers::run),
+    // Nothing moves from here on, so a claimed row can be left until the post that replaces it.
+    optimising("replace", replace::run),
     // From here on a closure is an object like any other, so its references can be counted.
     always("close", close::run),
     // Gives each edge a place for counting code, and each field one name.

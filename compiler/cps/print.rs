@@ -91,6 +91,12 @@ impl Display for Op {
             Op::Closure { entries, captures } => {
                 write!(f, "closure [{}]({})", list(entries), list(captures))
             }
+            Op::HasEntry { closure, position, entry } => {
+                write!(f, "has {closure} {position} {}", entry.function)
+            }
+            Op::Post { table, posting, operands } => {
+                write!(f, "post {posting:?} {}({})", table.id.0, list(operands))
+            }
             Op::Load(slot) => write!(f, "load {slot}"),
             Op::Store(slot, value) => write!(f, "store {slot} {value}"),
             Op::Fork { task, captures } => write!(f, "fork {task}({})", list(captures)),
@@ -149,6 +155,9 @@ impl Display for Transfer {
             }
             Transfer::Join { frame, captures, stolen, local } => {
                 write!(f, "join {frame}({}) stolen {stolen} local {local}", list(captures))
+            }
+            Transfer::Claim { table, operands, matched, unmatched, .. } => {
+                write!(f, "claim {}({}) => {matched} else {unmatched}", table.id.0, list(operands))
             }
             Transfer::Unreachable => f.write_str("unreachable"),
         }

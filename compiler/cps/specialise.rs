@@ -13,7 +13,8 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 use super::analysis::CallGraph;
-use super::ir::{Callee, FuncId, Function, Kind, Op, Program, Statement, Transfer, Var};
+use super::ir::{Callee, FuncId, Function, Kind, Op, Program, Transfer, Var};
+use super::pattern::{Closures, Pattern, closures};
 use super::pipeline::Unit;
 use super::simplify::simplify;
 
@@ -32,14 +33,6 @@ struct Usage {
 }
 
 type Usages = SecondaryMap<FuncId, Vec<Usage>>;
-
-/// An argument that is a known closure.
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Pattern {
-    position: usize,
-    entries: Vec<FuncId>,
-    captures: Vec<Kind>,
-}
 
 pub fn run(unit: &mut Unit) {
     let program = &mut unit.program;
@@ -118,21 +111,10 @@ struct Specialiser<'a> {
     pending: Vec<FuncId>,
 }
 
-/// The entries and captures of each closure that a function builds.
-type Closures = FxHashMap<Var, (Vec<FuncId>, Vec<Var>)>;
-
 impl Specialiser<'_> {
     fn redirect_calls(&mut self, id: FuncId) {
         let function = &self.program.functions[&id];
-        let statements = function.conts.values().flat_map(|body| &body.statements);
-        let closures: Closures = statements
-            .filter_map(|statement| match &statement.op {
-                Op::Closure { entries, captures } if captures.len() <= MAX_CAPTURES => {
-                    Some((statement.results[0], (entries.clone(), captures.clone())))
-                }
-                _ => None,
-            })
-            .collect();
+        let closures = closures(function);
         if !invocations(function).flat_map(|(_, args)| args).any(|it| closures.contains_key(it)) {
             return;
         }
@@ -175,7 +157,7 @@ impl Specialiser<'_> {
         kind: impl Fn(Var) -> Kind,
     ) -> Vec<Pattern> {
         let pattern = |(position, (arg, usage)): (usize, (&Var, &Usage))| {
-            let (entries, captures) = closures.get(arg)?;
+            let (entries, captures) = closures.get(arg).filter(|it| it.1.len() <= MAX_CAPTURES)?;
             (usage.is_applied && (!usage.is_kept || captures.is_empty())).then(|| Pattern {
                 position,
                 entries: entries.clone(),
@@ -193,23 +175,12 @@ impl Specialiser<'_> {
             let original = &self.program.functions[&id];
             let size = Some(original.size()).filter(|&size| size <= MAX_COPIED_SIZE)?;
             self.allowance = self.allowance.checked_sub(size)?;
-            let copy = self.program.add_function(taking_captures(original.clone(), patterns));
+            let mut copy = original.clone();
+            patterns.iter().rev().for_each(|pattern| pattern.take_captures(&mut copy));
+            let copy = self.program.add_function(copy);
             simplify(copy, &mut self.program.functions[&copy]);
             self.pending.push(copy);
             Some(copy)
         })
     }
-}
-
-/// Makes a function take the captures of some of its parameters, and build the closures itself.
-fn taking_captures(mut function: Function, patterns: &[Pattern]) -> Function {
-    for Pattern { position, entries, captures } in patterns.iter().rev() {
-        let captures = function.fresh_vars(captures);
-        let entry = &mut function.conts[function.entry];
-        let closure = entry.params[*position];
-        entry.params.splice(position..=position, captures.iter().copied());
-        let op = Op::Closure { entries: entries.clone(), captures };
-        entry.statements.insert(0, Statement::binding(closure, op, function.site));
-    }
-    function
 }

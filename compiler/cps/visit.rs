@@ -7,6 +7,9 @@ use super::ir::{
     Transfer, Var,
 };
 
+/// The back end writes out a claim's whole search.
+pub(super) const CLAIM_SIZE: usize = 30;
+
 /// Defines a traversal twice, for shared and for mutable references.
 macro_rules! traversals {
     ($operands:ident, $successors:ident, $functions:ident, $iter:ident $(, $mut:tt)?) => {
@@ -16,11 +19,13 @@ macro_rules! traversals {
                     Op::Constant(_) | Op::Load(_) => (None, None, None),
                     Op::Primitive(_, vars)
                     | Op::Runtime(_, vars)
+                    | Op::Post { operands: vars, .. }
                     | Op::Construct { fields: vars, .. }
                     | Op::Closure { captures: vars, .. }
                     | Op::Fork { captures: vars, .. } => (None, Some(vars), None),
                     Op::Fields { object: var, .. }
                     | Op::Store(_, var)
+                    | Op::HasEntry { closure: var, .. }
                     | Op::Captures { closure: var, .. }
                     | Op::Retain(var)
                     | Op::Release(var)
@@ -34,10 +39,11 @@ macro_rules! traversals {
                 first.into_iter().chain(rest.into_iter().flatten()).chain(fields)
             }
 
-            /// The functions that this makes a closure or a task of.
+            /// The functions that this makes a closure or a task of, or looks for in a closure.
             pub(super) fn $functions(&$($mut)? self) -> impl Iterator<Item = &$($mut)? FuncId> {
                 let (task, entries) = match self {
                     Op::Fork { task, .. } => (Some(task), None),
+                    Op::HasEntry { entry, .. } => (Some(&$($mut)? entry.function), None),
                     Op::Closure { entries, .. } => (None, Some(entries)),
                     _ => (None, None),
                 };
@@ -49,6 +55,7 @@ macro_rules! traversals {
             pub fn $operands(&$($mut)? self) -> impl Iterator<Item = &$($mut)? Var> {
                 let (first, rest) = match self {
                     Transfer::Continue(_, args)
+                    | Transfer::Claim { operands: args, .. }
                     | Transfer::Call { callee: Callee::Known(_), args, .. } => (None, Some(args)),
                     Transfer::Call { callee: Callee::Closure { closure, .. }, args, .. } => {
                         (Some(closure), Some(args))
@@ -69,6 +76,9 @@ macro_rules! traversals {
                         (Some(cases), [otherwise.$iter().next(), None])
                     }
                     Transfer::Join { stolen, local, .. } => (None, [Some(local), Some(stolen)]),
+                    Transfer::Claim { matched, unmatched, .. } => {
+                        (None, [Some(matched), Some(unmatched)])
+                    }
                     _ => (None, [None, None]),
                 };
                 let cases = cases.into_iter().flatten().map(|(_, target)| target);
@@ -110,6 +120,7 @@ impl Op {
         Operands::split(self.operands(), |position| match self {
             Op::Construct { .. }
             | Op::Closure { .. }
+            | Op::Post { .. }
             | Op::Store(..)
             | Op::Release(_)
             | Op::Reuse { .. }
@@ -169,7 +180,9 @@ impl Continuation {
     pub(super) fn size(&self) -> usize {
         let ops = self.statements.iter().filter(|it| !matches!(it.op, Op::Constant(_)));
         let lists = ops.map(|it| it.results.len() + it.op.operands().count());
-        lists.chain([self.transfer.operands().count()]).map(|length| 1 + length / 8).sum()
+        let lists = lists.chain([self.transfer.operands().count()]);
+        let search = if let Transfer::Claim { .. } = self.transfer { CLAIM_SIZE } else { 0 };
+        search + lists.map(|length| 1 + length / 8).sum::<usize>()
     }
 
     pub(super) fn operands(&self) -> impl Iterator<Item = &Var> {

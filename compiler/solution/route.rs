@@ -12,7 +12,7 @@ use std::iter::successors;
 
 use cll_abi::ids::{ClauseId, CodeId, Id, Participant, Register, TableId};
 use cll_abi::network::{Clause, Head, Network};
-use cll_abi::plan::{ColumnSet, Forecast, Key, Matchers, Operation, Scalar, Step, Trigger};
+use cll_abi::plan::{ColumnSet, Forecast, Matchers, Operation, Scalar, Step, TablePlan, Trigger};
 use cll_abi::table::MAX_KEYS;
 use indexmap::IndexSet;
 
@@ -20,6 +20,8 @@ use indexmap::IndexSet;
 const MAX_ROUTE_STEPS: usize = 8;
 const MAX_TABLE_STEPS: usize = 192;
 const MAX_COLUMNS: usize = 32;
+/// A claim's code is repeated wherever the receiver is posted.
+const MAX_CLAIM_STEPS: usize = 5;
 
 pub struct Route<'n> {
     pub clause: ClauseId,
@@ -50,23 +52,31 @@ impl<'n> Route<'n> {
         self.steps.iter().take_while(|step| step.participant != Participant::HOLDER).count()
     }
 
+    /// The registers that the recipe captures and that the holder does not have, in order.
+    pub fn findings(&self, network: &'n Network) -> impl Iterator<Item = Register> + use<'n> {
+        let Clause { holder, recipe, .. } = &network.clauses[self.clause];
+        recipe.captures.iter().copied().filter(|it| !holder.columns.contains(it))
+    }
+
     pub fn operations(&self) -> impl Iterator<Item = &'n Operation> {
         self.steps.iter().flat_map(|step| &step.pattern.operations)
     }
 
-    /// The first lookup whose key is raw columns of the active row.
-    fn forecast(&self, network: &Network) -> Option<Forecast> {
+    /// The first lookup whose key, or its table's primary key, is raw columns of the active row.
+    pub fn forecast(&self, network: &Network) -> Option<Forecast> {
         let (active, later) = self.steps.split_first()?;
         let is_raw = |column: u32| {
             network.plans.tables[active.table].columns[column as usize] == Scalar::Bits
         };
-        let source = |register: &Register| {
+        let source = |register: Register| {
             let mut loads = active.pattern.columns.loads.iter();
-            loads.find(|&&(column, own)| own == *register && is_raw(column)).map(|load| load.0)
+            loads.find(|&&(column, own)| own == register && is_raw(column)).map(|load| load.0)
         };
         later.iter().filter(|step| !step.key.is_empty()).find_map(|step| {
-            let sources = step.key_registers.iter().map(source).collect::<Option<_>>()?;
-            Some(Forecast { table: step.table, key: step.key, sources })
+            let primary = network.plans.tables[step.table].primary;
+            let key = if primary.is_empty() { step.key } else { primary };
+            let sources = step.registers_for(key).map(source).collect::<Option<_>>()?;
+            Some(Forecast { table: step.table, key, sources })
         })
     }
 
@@ -81,6 +91,14 @@ impl<'n> Route<'n> {
             && !self.operations().any(makes_object)
             && !self.steps.iter().any(|step| is_tied_to_offers(network, step.table))
     }
+}
+
+/// The route of a receiver that a process can [claim](crate::cps::ir::Transfer::Claim) with.
+pub fn claim_route(network: &Network, holders: TableId) -> Option<Route<'_>> {
+    let plan = &network.plans.tables[holders];
+    let [only] = &plan.takers[..] else { return None };
+    let is_claimable = only.participant == Participant::HOLDER && plan.matchers.repost.is_some();
+    Route::of(network, only).filter(|route| is_claimable && route.steps.len() <= MAX_CLAIM_STEPS)
 }
 
 /// Whether consuming a row of the table may take rows of other tables with it.
@@ -98,6 +116,7 @@ pub fn assign_matchers(network: &mut Network, mut new_code: impl FnMut() -> Code
         let premises = clause.body.premises.iter().map(|premise| &premise.atom);
         premises.chain([&clause.holder]).for_each(|atom| is_searched[atom.table.index()] = true);
     }
+    assign_primary_keys(network, &is_searched);
     let mut keys = vec![IndexSet::<ColumnSet>::new(); network.tables.len()];
     for table in (0..network.tables.len()).filter(|&it| !is_searched[it]).map(TableId::new) {
         if !claim_keys(network, table, &mut keys) {
@@ -114,20 +133,45 @@ pub fn assign_matchers(network: &mut Network, mut new_code: impl FnMut() -> Code
         };
     }
     for (plan, keys) in network.plans.tables.values_mut().zip(keys) {
-        let coarser = |key: ColumnSet| keys.iter().position(|&it| it != key && it.is_within(key));
-        let key = |&columns| Key { columns, coarser: coarser(columns).map(|it| it as u8) };
-        plan.keys = keys.iter().map(key).collect();
+        plan.keys = keys.into_iter().collect();
+    }
+}
+
+fn triggers(plan: &TablePlan) -> impl Iterator<Item = &Trigger> {
+    [&plan.takers, &plan.keepers, &plan.readers].into_iter().flatten()
+}
+
+/// A table's primary key is the raw columns that every route into it knows. The general search
+/// takes no routes, and a `keep` asks who of all its holders is the oldest, so those have none.
+fn assign_primary_keys(network: &mut Network, is_searched: &[bool]) {
+    let mut common: Vec<_> = is_searched.iter().map(|it| it.then(ColumnSet::default)).collect();
+    for plan in network.plans.tables.values() {
+        for route in triggers(plan).filter_map(|it| Route::of(network, it)) {
+            for step in &route.steps[1..] {
+                let known = common[step.table.index()].get_or_insert(step.key);
+                *known = known.intersection(step.key);
+            }
+        }
+        for keeper in &plan.keepers {
+            common[network.clauses[keeper.clause].holder.table.index()] =
+                Some(ColumnSet::default());
+        }
+    }
+    for (plan, common) in network.plans.tables.values_mut().zip(common) {
+        let raw = common.unwrap_or_default().iter().filter(|&it| plan.columns[it] == Scalar::Bits);
+        raw.for_each(|column| _ = plan.primary.insert(column));
     }
 }
 
 /// If every route from a table can be compiled, adds the keys that they use, and says so.
 fn claim_keys(network: &Network, table: TableId, keys: &mut [IndexSet<ColumnSet>]) -> bool {
     let plan = &network.plans.tables[table];
-    let triggers = [&plan.takers, &plan.keepers, &plan.readers].into_iter().flatten();
-    let Some(routes) = triggers.map(|it| Route::of(network, it)).collect::<Option<Vec<_>>>() else {
+    let Some(routes) = triggers(plan).map(|it| Route::of(network, it)).collect::<Option<Vec<_>>>()
+    else {
         return false;
     };
-    let lookups = routes.iter().flat_map(|route| &route.steps[1..]).filter(|it| !it.key.is_empty());
+    let needs_index = |step: &&&Step| step.key != network.plans.tables[step.table].primary;
+    let lookups = routes.iter().flat_map(|route| &route.steps[1..]).filter(needs_index);
     let wanted: IndexSet<_> = lookups.map(|step| (step.table.index(), step.key)).collect();
     let has_room = |&(table, _): &(usize, ColumnSet)| {
         let is_new = |it: &&(usize, ColumnSet)| it.0 == table && !keys[table].contains(&it.1);

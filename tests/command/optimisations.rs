@@ -38,6 +38,13 @@ fn an_insertion_reuses_every_node_on_its_path() {
 }
 
 #[test]
+fn a_process_that_finds_its_messages_waiting_allocates_nothing() {
+    let [reactions, allocations] =
+        Workload::new("sieve").counts(5000, ["reactions", "allocations"]);
+    assert!(allocations < reactions / 10, "{allocations} allocations for {reactions} reactions");
+}
+
+#[test]
 fn compiled_code_matches_every_message() {
     for name in ["ring", "pingpong", "philosophers", "skynet", "sieve", "paths"] {
         let (workload, names) = (Workload::new(name), ["reactions", "interpreted", "searches"]);

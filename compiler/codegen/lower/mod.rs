@@ -1,5 +1,6 @@
 //! One CPS function as Cranelift IR. Both are in SSA form, so a variable is simply a value.
 
+mod post;
 mod statement;
 mod transfer;
 
@@ -12,9 +13,12 @@ use super::emitter::{Emitter, Expansion};
 use super::facts::{Facts, Referent};
 use super::flow::{Flow, Visit};
 use super::glue::Glue;
+use super::matching::OpenDesk;
 use super::statics::Statics;
 use super::symbols::{Routine, scalar_type};
-use crate::cps::ir::{Comparison, Cont, FuncId, Function, Kind, Op, Transfer, Var};
+use crate::cps::ir::{
+    Comparison, Cont, Continuation, FuncId, Function, Kind, Op, Program, Transfer, Var,
+};
 
 /// Register allocation takes time in proportion to blocks times live values. So a function that
 /// allocates and counts in more places than this, such as a long table, calls glue to do it.
@@ -22,11 +26,12 @@ const MAX_INLINE_EXPANSIONS: usize = 1000;
 
 pub fn function(
     emitter: &mut Emitter,
+    program: &Program,
     id: FuncId,
-    function: &Function,
     flow: &Flow,
     statics: &Statics,
 ) {
+    let function = &program.functions[&id];
     let expansions = (flow.visits().iter())
         .flat_map(|visit| &function.conts[visit.cont].statements)
         .filter(|statement| match statement.op {
@@ -41,6 +46,7 @@ pub fn function(
     }
     let mut lowering = Lowering {
         emitter,
+        program,
         statics,
         id,
         function,
@@ -49,6 +55,9 @@ pub fn function(
         origins: FxHashMap::default(),
         facts: Facts::default(),
         row: None,
+        desk: None,
+        desks: FxHashMap::default(),
+        claimed: None,
     };
     flow.visits().iter().for_each(|visit| lowering.declare(visit));
     flow.visits().iter().for_each(|visit| lowering.define(visit));
@@ -56,6 +65,7 @@ pub fn function(
 
 struct Lowering<'a, 'f> {
     emitter: &'a mut Emitter<'f>,
+    program: &'a Program,
     statics: &'a Statics<'a>,
     id: FuncId,
     function: &'a Function,
@@ -66,6 +76,12 @@ struct Lowering<'a, 'f> {
     facts: Facts,
     /// The array in which all calls pass their rows.
     row: Option<StackSlot>,
+    /// In a function with a claim, since it stays the same for the whole call.
+    desk: Option<Value>,
+    /// For each continuation that a claim matches for.
+    desks: FxHashMap<Cont, OpenDesk>,
+    /// The current continuation's, until it does something that may let another fiber close it.
+    claimed: Option<OpenDesk>,
 }
 
 /// Where a variable came from, if that matters to a use of it.
@@ -107,9 +123,14 @@ impl Lowering<'_, '_> {
             self.emitter.enter(block);
         }
         self.facts.enter(visit.depth);
+        self.claimed = visit.parent.and_then(|_| self.desks.remove(&visit.cont));
         match visit.parent {
             Some(parent) => self.assume_edge(parent, visit.cont),
             None => self.emitter.locate(self.function.site),
+        }
+        let claims = |body: &Continuation| matches!(body.transfer, Transfer::Claim { .. });
+        if visit.cont == self.function.entry && self.function.conts.values().any(claims) {
+            self.desk = Some(self.emitter.desk());
         }
         for statement in &continuation.statements {
             self.emitter.locate(statement.site);

@@ -1,8 +1,8 @@
 //! Statements.
 
 use cll_abi::entry::{Entry, Param};
-use cll_abi::ids::{LinkId, TableId};
 use cll_abi::layout::{WORD_BYTES, immediate, tag};
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 
@@ -10,7 +10,6 @@ use super::{Lowering, Origin};
 use crate::codegen::arithmetic::Integer;
 use crate::codegen::facts::{Range, Referent};
 use crate::codegen::flow::Poll;
-use crate::codegen::matching::{Job, Matcher};
 use crate::codegen::memory::{
     Fields, Reference, Shell, count_counted, field_offset, in_memory_order,
 };
@@ -29,7 +28,7 @@ impl Lowering<'_, '_> {
         match &statement.op {
             Op::Constant(constant) => self.constant(results[0], constant),
             Op::Primitive(primitive, args) => self.primitive(statement, *primitive, args),
-            Op::Runtime(Entry::Post, args) => self.post(statement, args),
+            Op::Post { table, posting, operands } => self.post(*table, *posting, operands, results),
             Op::Runtime(entry, args) => self.runtime(statement, *entry, args),
             Op::Construct { tag, fields } => {
                 let fields = self.fields(&[], fields);
@@ -43,6 +42,15 @@ impl Lowering<'_, '_> {
             }
             Op::Fields { object, .. } => self.read(*object, 0, results),
             Op::Captures { closure, entries } => self.read(*closure, (*entries).into(), results),
+            Op::HasEntry { closure, position, entry } => {
+                let code =
+                    self.emitter.load(I64, self.value(*closure), field_offset((*position).into()));
+                let wanted = self.emitter.routine_address(Routine::Function(entry.function));
+                let flag = self.emitter.ins().icmp(IntCC::Equal, code, wanted);
+                self.origins.insert(results[0], Origin::Flag(flag, None));
+                let word = self.emitter.ins().uextend(I64, flag);
+                self.bind(results[0], word);
+            }
             Op::Load(slot) => {
                 let address = self.emitter.datum_address(Datum::Slot(*slot));
                 let scalar = scalar_type(self.function.vars[results[0]]);
@@ -81,7 +89,7 @@ impl Lowering<'_, '_> {
         }
     }
 
-    fn bind(&mut self, var: Var, value: Value) {
+    pub(super) fn bind(&mut self, var: Var, value: Value) {
         self.values[var] = value.into();
     }
 
@@ -142,32 +150,8 @@ impl Lowering<'_, '_> {
         self.bind(result, value);
     }
 
-    /// Calls the table's matcher, if it has one.
-    fn post(&mut self, statement: &Statement, args: &[Var]) {
-        let [link, table, is_last] = [0, 1, 2].map(|index| self.facts.range(args[index]).only());
-        let matcher = link.zip(table).map(|(link, table)| {
-            let (link, table) = (LinkId(link as u32), TableId(table as u32));
-            Routine::Matcher(Matcher { link, table, job: Job::Post })
-        });
-        let result = statement.results[0];
-        match matcher.filter(|&matcher| self.emitter.is_declared(matcher)) {
-            Some(matcher) => {
-                let words = self
-                    .values(&args[2..])
-                    .into_iter()
-                    .map(|arg| self.emitter.reinterpret(arg, I64));
-                let words: Vec<_> = words.collect();
-                let sequel = self.emitter.call(matcher, &words)[0];
-                self.bind(result, sequel);
-            }
-            None => self.runtime(statement, Entry::Post, args),
-        }
-        if is_last == Some(0) {
-            self.facts.define_referent(result, Referent::Permanent);
-        }
-    }
-
     fn runtime(&mut self, statement: &Statement, entry: Entry, args: &[Var]) {
+        self.claimed = None;
         // These run CLL code on our stack, so a recursion can pass through them alone.
         // A C function is promised the room below the limit.
         if let Entry::Link | Entry::Take | Entry::CallExtern = entry {
@@ -193,15 +177,11 @@ impl Lowering<'_, '_> {
     }
 
     /// The address of an array with these scalars, which lasts until the next one is made.
-    fn spill(&mut self, row: &[Var]) -> Value {
+    pub(super) fn spill(&mut self, row: &[Var]) -> Value {
         let slot = *self.row.get_or_insert_with(|| self.emitter.stack_slot(WORD_BYTES));
         let size = &mut self.emitter.builder.func.sized_stack_slots[slot].size;
         *size = (*size).max((row.len() * WORD_BYTES) as u32);
-        let array = self.emitter.ins().stack_addr(I64, slot, 0);
-        for (index, &var) in row.iter().enumerate() {
-            self.emitter.store(self.value(var), array, index * WORD_BYTES);
-        }
-        array
+        self.emitter.fill(slot, &self.values(row))
     }
 
     fn fields(&mut self, entries: &[FuncId], vars: &[Var]) -> Fields {

@@ -42,6 +42,9 @@ impl Lowering<'_, '_> {
                 };
                 self.emitter.join(frame, self.block(*stolen), self.block(*local));
             }
+            Transfer::Claim { table, spared, operands, matched, unmatched } => {
+                self.claim(*table, *spared, operands, (*matched, *unmatched));
+            }
             Transfer::Unreachable => self.emitter.unreachable(),
         }
     }

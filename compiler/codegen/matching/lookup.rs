@@ -5,7 +5,7 @@ use std::mem::offset_of;
 use cll_abi::entry::Entry;
 use cll_abi::ids::TableId;
 use cll_abi::plan::{ColumnSet, Scalar, Step};
-use cll_abi::table::{Array, DIGEST_MARK, FEW, GOLDEN, Index, Queue};
+use cll_abi::table::{Array, DIGEST_MARK, FEW, GOLDEN, Index, Primary, Queue};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
@@ -18,60 +18,87 @@ use super::table::Links;
 pub struct Candidates {
     pub queue: Value,
     pub links: Links,
+    /// Whether the queue is known to be a primary one.
+    pub is_primary: bool,
 }
 
 impl Writer<'_, '_> {
-    /// At least the rows that have the step's key. An index is built only once a coarser one, or
-    /// the whole table, leaves more than a few.
+    /// At least the rows that have the step's key, in a table that is not empty. An index serves
+    /// only where the primary key leaves more than a few.
     pub fn look_up(&mut self, step: &Step, registers: &Registers) -> Candidates {
-        let keys = &self.plan(step.table).keys;
-        let Some(own) = keys.iter().position(|key| key.columns == step.key) else {
-            return self.scan(step.table);
-        };
-        let (again, found, rough) = (self.e.block(), self.e.block(), self.e.block());
-        let [result, guess] = [found, rough].map(|block| {
-            let [queue, origin, stride] =
-                [(); 3].map(|()| self.e.builder.append_block_param(block, I64));
-            Candidates { queue, links: Links { origin, stride } }
-        });
-        self.e.go_on_at(again);
-        let coarser = keys[own].coarser.map(|key| (usize::from(key), rough));
-        for (key, target) in [(own, found)].into_iter().chain(coarser) {
-            let (index, unbuilt) = (self.index(step.table, key), self.e.block());
-            self.e.leave_unless(index, unbuilt);
-            let columns = keys[key].columns;
-            let known = step.key.iter().zip(&step.key_registers);
-            let known = known.filter(|&(column, _)| columns.iter().any(|own| own == column));
-            let digest = self.digest(step.table, columns, known.map(|(_, it)| registers[it]));
-            let yes = self.e.ins().iconst(I8, 1);
-            self.e.store(yes, index, offset_of!(Index, is_used));
-            let (queue, links) = (self.queue(index, digest), self.entries(index));
-            self.e.jump(target, &Candidates { queue, links }.parts());
-            self.e.enter(unbuilt);
+        let (table, plan) = (step.table, self.plan(step.table));
+        let values = |columns| step.registers_for(columns).map(|register| registers[&register]);
+        if !plan.primary.is_empty() {
+            self.spread_if_crowded(table);
         }
-        let all = self.scan(step.table);
-        self.e.jump(rough, &all.parts());
+        let (queue, links) =
+            (self.primary_queue(table, values(plan.primary)), self.stored_links(table));
+        let rough = Candidates { queue, links, is_primary: true };
+        let Some(key) = plan.keys.iter().position(|&key| key == step.key) else { return rough };
 
-        self.e.enter(rough);
-        let (many, are_many) = (self.e.cold_block(), self.are_many(guess));
+        let (many, unbuilt, found) = (self.e.block(), self.e.cold_block(), self.e.block());
+        let are_many = self.are_many(queue);
         self.e.leave_if(are_many, many);
-        self.e.jump(found, &guess.parts());
+        self.e.jump(found, &rough.parts());
 
         self.e.enter(many);
-        let args = [step.table.0.into(), own as i64].map(|arg| self.e.word(arg));
-        self.e.call_runtime(Entry::BuildIndex, &args);
-        self.e.jump(again, &[]);
+        let index = self.index(table, key);
+        self.e.leave_unless(index, unbuilt);
+        let (digest, yes) =
+            (self.digest(table, step.key, values(step.key)), self.e.ins().iconst(I8, 1));
+        self.e.store(yes, index, offset_of!(Index, is_used));
+        let (queue, links) = (self.queue(index, digest), self.entries(index));
+        self.e.jump(found, &Candidates { queue, links, is_primary: false }.parts());
+
+        self.e.enter(unbuilt);
+        let key = self.e.word(key as i64);
+        self.maintain(Entry::BuildIndex, table, &[key]);
+        self.e.jump(many, &[]);
 
         self.e.enter(found);
-        result
+        let [queue, origin, stride] =
+            [(); 3].map(|()| self.e.builder.append_block_param(found, I64));
+        Candidates { queue, links: Links { origin, stride }, is_primary: false }
     }
 
-    fn scan(&mut self, table: TableId) -> Candidates {
-        Candidates { queue: self.stored_queue(table), links: self.stored_links(table) }
+    fn spread_if_crowded(&mut self, table: TableId) {
+        let (count, primary) = (self.count(table), self.primary(table));
+        let capacity = self.e.load_u32(primary, offset_of!(Primary, capacity));
+        let is_crowded = self.e.ins().icmp(IntCC::UnsignedGreaterThan, count, capacity);
+        let (crowded, roomy) = (self.e.cold_block(), self.e.block());
+        self.e.branch(is_crowded, crowded, roomy);
+        self.e.enter(crowded);
+        self.maintain(Entry::Spread, table, &[]);
+        self.e.go_on_at(roomy);
     }
 
-    pub fn are_many(&mut self, candidates: Candidates) -> Value {
-        let length = self.e.load(I32, candidates.queue, offset_of!(Queue, length));
+    /// The address of the queue at the [`primary_place`](cll_abi::table::primary_place) of a key.
+    pub fn primary_queue(&mut self, table: TableId, key: impl IntoIterator<Item = Value>) -> Value {
+        let primary = self.primary(table);
+        let first =
+            self.e.load(I64, primary, offset_of!(Primary, queues) + offset_of!(Array, first));
+        let Some(hash) = key.into_iter().reduce(|hash, word| self.append(hash, word)) else {
+            return first;
+        };
+        let (mask, golden) = (
+            self.e.load(I64, primary, offset_of!(Primary, mask)),
+            self.e.word(GOLDEN.cast_signed()),
+        );
+        let run = self.e.ins().bor(hash, mask);
+        let rotation = self.e.ins().umulhi(run, golden);
+        let rotated = self.e.ins().iadd(hash, rotation);
+        let place = self.e.ins().band(rotated, mask);
+        self.queue_at(first, place)
+    }
+
+    /// [`cll_abi::table::append`].
+    fn append(&mut self, hash: Value, word: Value) -> Value {
+        let spread = self.multiply(hash, GOLDEN);
+        self.e.ins().iadd(spread, word)
+    }
+
+    pub fn are_many(&mut self, queue: Value) -> Value {
+        let length = self.e.load(I32, queue, offset_of!(Queue, length));
         self.e.compare(IntCC::UnsignedGreaterThan, length, FEW.into())
     }
 
@@ -85,10 +112,7 @@ impl Writer<'_, '_> {
         let mut hash = self.e.word(0);
         for (column, value) in key.iter().zip(values) {
             hash = match self.plan(table).columns[column] {
-                Scalar::Bits => {
-                    let spread = self.multiply(hash, GOLDEN);
-                    self.e.ins().iadd(spread, value)
-                }
+                Scalar::Bits => self.append(hash, value),
                 Scalar::Real(shape) | Scalar::Counted(shape) => {
                     let shape = self.e.word(shape.0.into());
                     self.e.call_runtime(Entry::Hash, &[shape, hash, value])[0]
@@ -110,7 +134,11 @@ impl Writer<'_, '_> {
         let run = self.e.ins().band(digest, above);
         let rotated = self.add_upper_half(digest, run, GOLDEN >> 32);
         let place = self.e.ins().band(rotated, mask);
-        let offset = self.multiply(place, size_of::<Queue>() as u64);
+        self.queue_at(first, place)
+    }
+
+    fn queue_at(&mut self, first: Value, place: Value) -> Value {
+        let offset = self.e.scale(place, size_of::<Queue>());
         self.e.ins().iadd(first, offset)
     }
 

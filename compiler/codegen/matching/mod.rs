@@ -14,29 +14,34 @@
 //! Nothing changes until the outcome is known, so at anything unusual the code just *declines*
 //! the row, and the runtime's joins activate it.
 
+mod desk;
+mod glance;
 mod lookup;
 mod pattern;
 mod react;
 mod search;
+mod shortcut;
 mod table;
 
 use std::mem::offset_of;
 
 use cll_abi::entry::Entry;
-use cll_abi::ids::{CodeId, LinkId, TableId};
+use cll_abi::ids::{CodeId, TableId};
 use cll_abi::layout::{Context, Matching, WORD_BYTES, immediate, tag};
 use cll_abi::network::{Contents, Network};
 use cll_abi::plan::{Operation, TablePlan, Trigger};
-use cll_abi::table::{Desk, LARGE_TABLE, Queue, Row};
+use cll_abi::table::{Desk, LARGE_TABLE, Row};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Signature, Value};
 use cranelift_codegen::isa::CallConv;
 
+pub use self::desk::OpenDesk;
+pub use self::shortcut::Shortcut;
 use super::emitter::Emitter;
 use super::glue::pinning;
 use super::symbols::{Routine, signature};
-use crate::cps::ir::Program;
+use crate::cps::ir::{Program, Table};
 use crate::solution::net::Persistence;
 use crate::solution::route::Route;
 
@@ -45,14 +50,13 @@ const NEIGHBOURING_KEYS: i64 = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Matcher {
-    pub link: LinkId,
-    pub table: TableId,
+    pub table: Table,
     pub job: Job,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Job {
-    /// Stands for [`Entry::Post`], and takes its arguments from the third on.
+    /// Takes the operands of a [last post](crate::cps::ir::Posting::Last), and gives its result.
     Post,
     /// These are the table's [`Matchers`](cll_abi::plan::Matchers).
     Repost,
@@ -70,8 +74,9 @@ impl Matcher {
                     (Job::Beside(Persistence::Linear), matchers.beside_linear.map(Some)),
                     (Job::Beside(Persistence::Persistent), matchers.beside_persistent.map(Some)),
                 ];
-                jobs.into_iter()
-                    .filter_map(move |(job, code)| Some((Self { link, table, job }, code?)))
+                jobs.into_iter().filter_map(move |(job, code)| {
+                    Some((Self { table: Table { link, id: table }, job }, code?))
+                })
             })
         })
     }
@@ -82,14 +87,14 @@ impl Matcher {
             Job::Repost => "repost",
             Job::Beside(_) => "beside",
         };
-        match &program.description.links[self.link].tables[self.table].contents {
+        match &self.table.network(program).tables[self.table.id].contents {
             Contents::Messages(it) => format!("cll.{job}.{}", it.name),
             Contents::Receivers { .. } => format!("cll.{job}.receiver"),
         }
     }
 
     pub fn signature(self, program: &Program) -> Signature {
-        let columns = program.description.links[self.link].tables[self.table].columns.len();
+        let columns = self.table.network(program).tables[self.table.id].columns.len();
         match self.job {
             Job::Post => signature(CallConv::Tail, vec![I64; 2 + columns], [I64]),
             Job::Repost | Job::Beside(_) => signature(CallConv::SystemV, [I64, I64], [I64]),
@@ -102,32 +107,29 @@ impl Matcher {
             Job::Post => return self.post(e, program, params[0], params[1], &params[2..]),
             Job::Repost => pinning(e, params[0], |e| self.repost(e, program, params[1])),
             Job::Beside(persistence) => pinning(e, params[0], |e| {
-                let desk = e.desk();
-                let tables = e.load(I64, desk, offset_of!(Desk, tables));
-                Writer::new(e, program, self, tables).beside(persistence, params[1])
+                let address = e.running_desk();
+                let tables = e.load(I64, address, offset_of!(Desk, tables));
+                Writer::new(e, program, self.table, OpenDesk { address, tables })
+                    .beside(persistence, params[1])
             }),
         };
         e.ins().return_(&[result]);
     }
 
     fn post(self, e: &mut Emitter, program: &Program, is_last: Value, site: Value, row: &[Value]) {
-        let (closed, desk) = (e.cold_block(), e.desk());
-        e.leave_unless(desk, closed);
-        let tables = e.load(I64, desk, offset_of!(Desk, tables));
-        e.leave_unless(tables, closed);
-        let mut writer = Writer::new(e, program, self, tables);
-        writer.leave_if_streamed(desk, row, closed);
+        let (closed, address) = (e.cold_block(), e.running_desk());
+        e.leave_unless(address, closed);
+        let desk = e.open(address, closed);
+        let mut writer = Writer::new(e, program, self.table, desk);
+        writer.leave_if_streamed(row, closed);
         writer.post(is_last, site, row);
 
         e.enter(closed);
-        let [link, table] = [self.link.0, self.table.0].map(|id| e.word(id.into()));
-        let row = e.array_of(row);
-        let nothing = e.call_runtime(Entry::Post, &[link, table, is_last, site, row])[0];
-        e.ins().return_(&[nothing]);
+        e.leave_row_to(Entry::Post, self.table.id, site, row);
     }
 
     fn repost(self, e: &mut Emitter, program: &Program, columns: Value) -> Value {
-        let width = program.description.links[self.link].tables[self.table].columns.len();
+        let width = self.table.network(program).tables[self.table.id].columns.len();
         let row = e.ins().iadd_imm_s(columns, -(size_of::<Row>() as i64));
         let mut args = vec![e.word(0), e.load_u32(row, offset_of!(Row, site))];
         args.extend((0..width).map(|column| e.load(I64, columns, column * WORD_BYTES)));
@@ -142,14 +144,21 @@ struct Writer<'a, 'f> {
     program: &'a Program,
     network: &'a Network,
     active: TableId,
-    /// The address of the first table.
-    tables: Value,
+    desk: OpenDesk,
+    setting: Setting,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Setting {
+    Matcher,
+    /// A [`Shortcut`], which has made sure that the tables it changes have no index.
+    Shortcut,
 }
 
 impl<'a, 'f> Writer<'a, 'f> {
-    fn new(e: &'a mut Emitter<'f>, program: &'a Program, matcher: Matcher, tables: Value) -> Self {
-        let network = &program.description.links[matcher.link];
-        Self { e, program, network, active: matcher.table, tables }
+    fn new(e: &'a mut Emitter<'f>, program: &'a Program, active: Table, desk: OpenDesk) -> Self {
+        let network = active.network(program);
+        Self { e, program, network, active: active.id, desk, setting: Setting::Matcher }
     }
 
     fn plan(&self, table: TableId) -> &'a TablePlan {
@@ -160,8 +169,8 @@ impl<'a, 'f> Writer<'a, 'f> {
         triggers.into_iter().filter_map(|trigger| Route::of(self.network, trigger)).collect()
     }
 
-    fn leave_if_streamed(&mut self, desk: Value, row: &[Value], streamed: Block) {
-        let forecasts = &self.plan(self.active).forecasts;
+    fn leave_if_streamed(&mut self, row: &[Value], streamed: Block) {
+        let (forecasts, desk) = (&self.plan(self.active).forecasts, self.desk.address);
         if forecasts.is_empty() {
             return;
         }
@@ -169,8 +178,7 @@ impl<'a, 'f> Writer<'a, 'f> {
             (self.e.block(), self.e.load(I8, desk, offset_of!(Desk, is_streaming)));
         self.e.leave_unless(is_streaming, near);
         for forecast in forecasts {
-            let rows = self.stored_queue(forecast.table);
-            let length = self.e.load_u32(rows, offset_of!(Queue, length));
+            let length = self.count(forecast.table);
             let is_large =
                 self.e.compare(IntCC::UnsignedGreaterThanOrEqual, length, LARGE_TABLE.into());
             let (small, last) =
@@ -200,17 +208,17 @@ impl<'a, 'f> Writer<'a, 'f> {
 
         self.e.enter(declined);
         self.end_matching(calls);
-        self.leave_to(Entry::Decline, site, row);
+        self.e.leave_row_to(Entry::Decline, self.active, site, row);
 
         self.e.enter(spared);
         self.end_matching(calls);
-        if plan.keepers.is_empty() && plan.filings.is_empty() {
+        if plan.has_shortcut() {
             let elaborate = self.e.cold_block();
             self.insert(self.active, site, row, elaborate);
-            self.return_nothing();
+            self.e.return_nothing();
             self.e.enter(elaborate);
         }
-        self.leave_to(Entry::Keep, site, row);
+        self.e.leave_row_to(Entry::Keep, self.active, site, row);
     }
 
     /// Returns whether it has made every reaction of a stored row.
@@ -235,17 +243,6 @@ impl<'a, 'f> Writer<'a, 'f> {
         self.e.enter(done);
         self.end_matching(calls);
         is_decided
-    }
-
-    fn leave_to(&mut self, entry: Entry, site: Value, row: &[Value]) {
-        let (table, row) = (self.e.word(self.active.0.into()), self.e.array_of(row));
-        self.e.call_runtime(entry, &[table, site, row]);
-        self.return_nothing();
-    }
-
-    fn return_nothing(&mut self) {
-        let nothing = self.e.word(immediate(tag::NONE) as i64);
-        self.e.ins().return_(&[nothing]);
     }
 
     fn begin_matching(&mut self, routes: &[Route]) -> Calls {
@@ -288,34 +285,14 @@ enum Calls {
 }
 
 impl Emitter<'_> {
-    fn desk(&mut self) -> Value {
-        let context = self.context();
-        self.load(I64, context, offset_of!(Context, solution))
+    fn leave_row_to(&mut self, entry: Entry, table: TableId, site: Value, row: &[Value]) {
+        let (table, row) = (self.word(table.0.into()), self.array_of(row));
+        self.call_runtime(entry, &[table, site, row]);
+        self.return_nothing();
     }
 
-    /// Counts one more sequel of the running process, unless it may have none.
-    fn take_step(&mut self, is_last: Value, refused: Block) {
-        self.leave_unless(is_last, refused);
-        let desk = self.desk();
-        self.leave_unless(desk, refused);
-        let steps = self.load(I64, desk, offset_of!(Desk, steps));
-        let limit = self.load(I64, desk, offset_of!(Desk, step_limit));
-        let is_spent = self.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, steps, limit);
-        self.leave_if(is_spent, refused);
-        let steps = self.ins().iadd_imm_s(steps, 1);
-        self.store(steps, desk, offset_of!(Desk, steps));
-    }
-
-    /// [`Entry::MayContinue`].
-    pub fn may_continue(&mut self, is_last: Value) -> Value {
-        let ((done, answer), refused) = (self.meeting(), self.cold_block());
-        self.take_step(is_last, refused);
-        let yes = self.word(1);
-        self.jump(done, &[yes]);
-        self.enter(refused);
-        let no = self.word(0);
-        self.jump(done, &[no]);
-        self.enter(done);
-        answer
+    fn return_nothing(&mut self) {
+        let nothing = self.word(immediate(tag::NONE) as i64);
+        self.ins().return_(&[nothing]);
     }
 }

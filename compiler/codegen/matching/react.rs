@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use cll_abi::entry::Entry;
-use cll_abi::ids::Register;
+use cll_abi::ids::{Participant, Register};
 use cll_abi::layout::{Context, WORD_BYTES, tag};
 use cll_abi::network::Usage;
 use cll_abi::plan::{Captures, Scalar, Step};
@@ -107,9 +107,10 @@ impl<'a> Writer<'a, '_> {
     fn defer_to_older_keepers(&mut self, route: &Route, found: &Match, declined: Block) {
         for keeper in &self.plan(self.active).keepers {
             let table = self.network.clauses[keeper.clause].holder.table;
-            let (holders, none) = (self.stored_queue(table), self.e.block());
+            let none = self.e.block();
+            self.leave_if_empty(table, none);
+            let holders = self.primary_queue(table, []);
             let oldest = self.e.load_u32(holders, offset_of!(Queue, oldest));
-            self.e.leave_unless(oldest, none);
             let oldest = self.row(table, oldest);
             let (since, turn) = (self.since(oldest), self.rank(route, found));
             let is_older = self.e.ins().icmp(IntCC::UnsignedLessThan, since, turn);
@@ -118,50 +119,59 @@ impl<'a> Writer<'a, '_> {
         }
     }
 
-    /// Uses up the linear rows of a match with a loose row, and returns its process. The references
-    /// of those rows move into the closure without being counted.
+    /// Uses up the linear rows of a match with a loose row, and returns its process.
     pub fn consume(&mut self, route: &Route, found: &Match) -> Value {
         let counted = &self.recipe_captures(route).counted;
-        let column_of = |step: &Step, register: &Register| {
-            step.pattern.columns.loads.iter().find(|it| it.1 == *register).map(|it| it.0 as usize)
-        };
-        let inner = counted
-            .iter()
-            .filter(|it| route.steps.iter().all(|step| column_of(step, it).is_none()));
-        self.retain_all(found, inner);
-        let process = self.process(route, found);
-        for (position, &step) in route.steps.iter().enumerate() {
-            let columns = self.plan(step.table).columns.iter().enumerate();
-            let spare = columns.filter(|&(column, scalar)| {
-                matches!(scalar, Scalar::Counted(_))
-                    && counted.iter().all(|it| column_of(step, it) != Some(column))
-            });
-            let Some(row) = position.checked_sub(1).map(|earlier| found.rows[earlier]) else {
-                for (column, _) in spare {
-                    let value = self.active_column(found.active, column);
-                    self.e.release(Reference { value, referent: Referent::Unknown });
-                }
-                continue;
-            };
+        self.use_up(route, found, counted, None);
+        for column in self.unwanted_columns(route.steps[0], counted) {
+            let value = self.active_column(found.active, column);
+            self.e.release(Reference { value, referent: Referent::Unknown });
+        }
+        self.process(route, found)
+    }
+
+    /// Removes the stored rows that a match consumes, but for one that is `spared`. Each of the
+    /// `counted` registers gets a reference, which if it can, it takes over from its row.
+    pub fn use_up(
+        &mut self,
+        route: &Route,
+        found: &Match,
+        counted: &[Register],
+        spared: Option<Participant>,
+    ) {
+        let is_inner =
+            |it: &&Register| route.steps.iter().all(|step| column_of(step, it).is_none());
+        self.retain_all(found, counted.iter().filter(is_inner));
+        for (&step, &row) in route.steps[1..].iter().zip(&found.rows) {
             let copy = |this: &mut Self| {
                 this.retain_all(found, counted.iter().filter(|it| column_of(step, it).is_some()));
-                if position == route.holder() {
+                if step.participant == Participant::HOLDER {
                     this.renew(row);
                 }
             };
             let take = |this: &mut Self| {
                 this.forget(row);
-                for (column, _) in spare {
+                for column in this.unwanted_columns(step, counted) {
                     let value = this.column(row.address, column);
                     this.e.release(Reference { value, referent: Referent::Unknown });
                 }
             };
             match step.usage {
+                _ if spared == Some(step.participant) => {}
                 Usage::Consume => self.by_persistence(row, take, copy),
                 Usage::Keep | Usage::Persistent => copy(self),
             }
         }
-        process
+    }
+
+    /// The counted columns of a step's row that none of these registers takes over.
+    fn unwanted_columns(&self, step: &Step, counted: &[Register]) -> Vec<usize> {
+        let scalars = &self.plan(step.table).columns;
+        let is_unwanted = |&column: &usize| {
+            matches!(scalars[column], Scalar::Counted(_))
+                && counted.iter().all(|it| column_of(step, it) != Some(column))
+        };
+        (0..scalars.len()).filter(is_unwanted).collect()
     }
 
     /// A receiver that finds its messages waiting goes straight on, as a thread would that need
@@ -169,7 +179,8 @@ impl<'a> Writer<'a, '_> {
     pub fn pass_on(&mut self, route: &Route, process: Value, mut is_last: Value) {
         if route.holder() == 0 {
             let refused = self.e.block();
-            self.e.take_step(is_last, refused);
+            self.e.leave_unless_sequel(self.desk.address, is_last, refused);
+            self.e.count_sequel(self.desk.address);
             self.e.ins().return_(&[process]);
             self.e.enter(refused);
             is_last = self.e.word(0);
@@ -216,10 +227,14 @@ impl<'a> Writer<'a, '_> {
         }
     }
 
-    /// The caller provides a reference for each counted capture.
-    fn process(&mut self, route: &Route, found: &Match) -> Value {
+    pub fn count_reaction(&mut self) {
         let context = self.e.context();
         self.e.increment(context, offset_of!(Context, reactions));
+    }
+
+    /// The caller provides a reference for each counted capture.
+    fn process(&mut self, route: &Route, found: &Match) -> Value {
+        self.count_reaction();
         let code = self.network.clauses[route.clause].recipe.code;
         let entry = Routine::Function(self.program.callbacks[code].function());
         let mut values = vec![self.e.routine_address(entry)];
@@ -228,7 +243,7 @@ impl<'a> Writer<'a, '_> {
         self.e.construct(tag::CLOSURE, &Fields { values, counted })
     }
 
-    fn recipe_captures(&self, route: &Route) -> &'a Captures {
+    pub fn recipe_captures(&self, route: &Route) -> &'a Captures {
         &self.network.plans.clauses[route.clause].captures
     }
 
@@ -236,4 +251,8 @@ impl<'a> Writer<'a, '_> {
         let Captures { raw, counted } = self.recipe_captures(route);
         raw.iter().chain(counted)
     }
+}
+
+fn column_of(step: &Step, register: &Register) -> Option<usize> {
+    step.pattern.columns.loads.iter().find(|it| it.1 == *register).map(|it| it.0 as usize)
 }

@@ -60,9 +60,7 @@ impl Writer<'_, '_> {
         visit: Visit<Self>,
     ) {
         if route.holder() > 1 {
-            let holders = self.stored_queue(route.steps[route.holder()].table);
-            let oldest = self.e.load_u32(holders, offset_of!(Queue, oldest));
-            self.e.leave_unless(oldest, finished);
+            self.leave_if_empty(route.steps[route.holder()].table, finished);
         }
         let [dead_ends, matches] = [(); 2].map(|()| self.e.variable(0));
         let mut trial = Match { active, rows: Vec::new(), registers: Registers::default() };
@@ -79,7 +77,7 @@ impl Writer<'_, '_> {
     }
 
     /// For a row whose checks have passed. An active row has none.
-    fn fit(
+    pub fn fit(
         &mut self,
         step: &Step,
         trial: &mut Match,
@@ -112,18 +110,15 @@ impl Writer<'_, '_> {
             }
             return;
         };
-        if !step.key.is_empty() {
-            let all = self.stored_queue(step.table);
-            let oldest = self.e.load_u32(all, offset_of!(Queue, oldest));
-            self.e.leave_unless(oldest, finished);
-        }
+        self.leave_if_empty(step.table, finished);
         let candidates = self.look_up(step, &trial.registers);
         let ((turn, id), next, dead_end) = (self.e.meeting(), self.e.block(), self.e.block());
         let oldest = self.e.load_u32(candidates.queue, offset_of!(Queue, oldest));
         self.e.ins().brif(oldest, turn, &[oldest.into()], finished, &[]);
 
         self.e.enter(turn);
-        let row = self.row(step.table, id);
+        let queue = candidates.is_primary.then_some(candidates.queue);
+        let row = Stored { queue, ..self.row(step.table, id) };
         let column = |this: &mut Self, column| this.column(row.address, column);
         self.check(&step.pattern.columns.checks, &trial.registers, &column, next);
         self.rule_out(route, trial, row, dead_end);
@@ -144,7 +139,7 @@ impl Writer<'_, '_> {
         // At the last step no other order is left. Elsewhere, among many candidates, the joins
         // are likely to know a better one.
         if !is_last {
-            let are_many = self.are_many(candidates);
+            let are_many = self.are_many(candidates.queue);
             let [dear, cheap] = [FEW.into(), 1].map(|cost| self.e.word(cost));
             let cost = self.e.ins().select(are_many, dear, cheap);
             let total = self.add(tally.dead_ends, cost);
@@ -160,7 +155,7 @@ impl Writer<'_, '_> {
 
     /// A linear row serves only once, and never a `P ->`. A persistent one may serve several
     /// premises, and is active at the leftmost of them.
-    fn rule_out(&mut self, route: &Route, trial: &Match, row: Stored, unfit: Block) {
+    pub fn rule_out(&mut self, route: &Route, trial: &Match, row: Stored, unfit: Block) {
         let (first, step) = (route.steps[0], route.steps[1 + trial.rows.len()]);
         if let Active::Stored(active, persistence) = trial.active
             && first.table == step.table

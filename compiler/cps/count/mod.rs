@@ -51,7 +51,10 @@ impl Ownership {
             }
             Transfer::Call { callee: Callee::Known(id), .. } => !self.borrows(*id, position),
             Transfer::Continue(Next::Return, _) | Transfer::Call { .. } => true,
-            Transfer::Switch { .. } | Transfer::Join { .. } | Transfer::Unreachable => false,
+            Transfer::Switch { .. }
+            | Transfer::Join { .. }
+            | Transfer::Claim { .. }
+            | Transfer::Unreachable => false,
         };
         Operands::split(transfer.operands(), is_consumed)
     }

@@ -5,7 +5,7 @@ use cranelift_entity::SecondaryMap;
 
 use crate::cps::analysis::Flow;
 use crate::cps::edit::Substitution;
-use crate::cps::ir::{Cont, Function, Op, Transfer, Var};
+use crate::cps::ir::{Cont, Function, Kind, Op, Transfer, Var};
 use crate::cps::pipeline::Unit;
 
 pub fn run(unit: &mut Unit) {
@@ -16,26 +16,40 @@ pub fn run(unit: &mut Unit) {
     }
 }
 
+/// What reading an object's fields takes it to be.
+#[derive(Clone, PartialEq)]
+enum Head {
+    Tag(u16),
+    Closure(u8, Vec<Kind>),
+}
+
 fn share_fields(function: &mut Function) {
     let flow = Flow::of(function);
     let mut substitution = Substitution::default();
-    let mut opened = SecondaryMap::<Var, Option<(Cont, u16, Vec<Var>)>>::new();
+    let mut opened = SecondaryMap::<Var, Option<(Cont, Head, Vec<Var>)>>::new();
     for &cont in flow.order() {
         let mut body = function.conts[cont].take();
         for mut statement in std::mem::take(&mut body.statements) {
             substitution.apply(statement.op.operands_mut());
-            if let Op::Fields { object, tag } = statement.op {
+            let read = match statement.op {
+                Op::Fields { object, tag } => Some((object, Head::Tag(tag))),
+                Op::Captures { closure, entries } => {
+                    Some((closure, Head::Closure(entries, function.kinds(&statement.results))))
+                }
+                _ => None,
+            };
+            if let Some((object, head)) = read {
                 match &opened[object] {
                     Some((place, known, fields)) if flow.dominates(*place, cont) => {
-                        if *known == tag {
+                        if *known == head {
                             substitution.replace_all(&statement.results, fields);
                             continue;
                         }
-                        // No object has two tags.
+                        // No object has two heads.
                         body.transfer = Transfer::Unreachable;
                         break;
                     }
-                    _ => opened[object] = Some((cont, tag, statement.results.clone())),
+                    _ => opened[object] = Some((cont, head, statement.results.clone())),
                 }
             }
             body.statements.push(statement);

@@ -166,6 +166,21 @@ impl Folder<'_> {
                 self.closures.insert(results[0], (entries.clone(), captures.clone()));
                 None
             }
+            Op::HasEntry { closure, position, entry } => {
+                let holds = self.closures.get(closure).map(|(entries, captures)| {
+                    entries.get(usize::from(*position)) == Some(&entry.function)
+                        && (entries.len(), captures.len()) == (entry.entries.into(), entry.captures)
+                });
+                holds.map(|holds| vec![self.constant(Constant::Raw(holds.into()))])
+            }
+            Op::Captures { closure, .. } => match self.closures.get(closure) {
+                Some((_, captures))
+                    if self.function.kinds(captures) != self.function.kinds(results) =>
+                {
+                    return Folded::Impossible;
+                }
+                known => known.map(|(_, captures)| captures.clone()),
+            },
             Op::Fork { captures, .. } => {
                 self.forks.insert(results[0], captures.clone());
                 None
@@ -236,7 +251,7 @@ impl Folder<'_> {
                         first.map_or(Transfer::Unreachable, |to| Transfer::jump(to, vec![]));
                 }
             }
-            Transfer::Continue(..) | Transfer::Unreachable => {}
+            Transfer::Continue(..) | Transfer::Claim { .. } | Transfer::Unreachable => {}
         }
     }
 

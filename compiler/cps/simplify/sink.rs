@@ -25,7 +25,10 @@ pub fn run(function: &mut Function) {
     let mut moves = SecondaryMap::<Var, u8>::new();
     for &cont in flow.order() {
         let body = &mut function.conts[cont];
-        if !matches!(body.transfer, Transfer::Switch { .. } | Transfer::Join { .. }) {
+        if !matches!(
+            body.transfer,
+            Transfer::Switch { .. } | Transfer::Join { .. } | Transfer::Claim { .. }
+        ) {
             continue;
         }
         let mut arms: Vec<_> = body.transfer.successors().copied().collect();

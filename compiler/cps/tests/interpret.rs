@@ -154,6 +154,7 @@ impl<'a> Machine<'a> {
                 let case = cases.iter().find(|case| case.0 == value).map(|case| case.1);
                 (Next::Local(case.or(otherwise).unwrap()), None)
             }
+            Transfer::Claim { .. } => unreachable!("these programs have no solution"),
             Transfer::Join { stolen, local, .. } => {
                 let (task, captures) = self.forked.pop().unwrap();
                 assert_eq!(captures, std::mem::take(args)[1..]);
@@ -219,6 +220,15 @@ impl<'a> Machine<'a> {
                 let object = self.heap.get(args[0]);
                 assert!(matches!(object.head, Head::Tag(actual) if actual == *tag));
                 return Ok(object.fields.clone());
+            }
+            Op::HasEntry { position, entry, .. } => {
+                let object = self.heap.get(args[0]);
+                let Head::Closure(entries) = &object.head else {
+                    panic!("only a closure has entries")
+                };
+                let holds = entries[usize::from(*position)] == entry.function
+                    && object.fields.len() == entry.captures;
+                Value::Raw(holds.into())
             }
             Op::Captures { entries, .. } => {
                 let object = self.heap.get(args[0]);

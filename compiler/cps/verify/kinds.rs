@@ -8,10 +8,11 @@ use super::{Check, each_cont, ensure};
 use crate::cps::analysis::Flow;
 use crate::cps::ir::Kind::{self, Counted, Raw, Real};
 use crate::cps::ir::{
-    Arithmetic, Callback, Callee, Constant, Cont, FuncId, Function, Next, Op, Primitive, Statement,
-    Test, Transfer,
+    Arithmetic, Callback, Callee, Constant, Cont, FuncId, Function, Next, Op, Posting, Primitive,
+    Statement, Table, Test, Transfer,
 };
 use crate::cps::pipeline::{Form, Unit};
+use crate::solution::route::claim_route;
 
 pub fn check_roots(unit: &Unit) -> Check {
     let program = &unit.program;
@@ -54,7 +55,6 @@ pub fn check(unit: &Unit, function: &Function, flow: &Flow) -> Check {
 
 fn earliest_form(op: &Op) -> Form {
     match op {
-        Op::Captures { .. } => Form::Closed,
         Op::Retain(_)
         | Op::Release(_)
         | Op::Dismantle { .. }
@@ -94,6 +94,13 @@ fn statement_fits(unit: &Unit, function: &Function, statement: &Statement) -> bo
                 && entries.iter().all(|entry| params(entry).starts_with(captured))
                 && results == [Counted]
         }
+        Op::HasEntry { position, entry, .. } => is(&[Counted], &[Raw]) && *position < entry.entries,
+        Op::Post { table, posting, .. } => {
+            let gives: &[Kind] = if *posting == Posting::Last { &[Counted] } else { &[] };
+            operands.len() == posting.preamble() + width(unit, *table)
+                && operands[..posting.preamble()].iter().all(|&kind| kind == Raw)
+                && results == gives
+        }
         Op::Load(slot) => is(&[], &[unit.program.slots[*slot]]),
         Op::Store(slot, _) => is(&[unit.program.slots[*slot]], &[]),
         Op::Fork { task, .. } => {
@@ -112,6 +119,10 @@ fn statement_fits(unit: &Unit, function: &Function, statement: &Statement) -> bo
         }
         Op::Discard { fields, .. } => is(&[Raw], &[]) && is_small(*fields as usize),
     }
+}
+
+fn width(unit: &Unit, table: Table) -> usize {
+    table.network(&unit.program).tables[table.id].columns.len()
 }
 
 fn runtime_call_fits(signature: Signature, args: &[Kind], results: &[Kind]) -> bool {
@@ -157,6 +168,13 @@ fn transfer_fits(unit: &Unit, function: &Function, transfer: &Transfer) -> bool 
         }
         Transfer::Join { stolen, local, .. } => {
             params(*stolen) == [Counted] && params(*local).is_empty()
+        }
+        Transfer::Claim { table, spared, operands, matched, unmatched } => {
+            let network = table.network(&unit.program);
+            let findings = claim_route(network, table.id).map(|it| it.findings(network).count());
+            findings.map(|count| count + 2 * spared.iter().count()) == Some(params(*matched).len())
+                && operands.len() == width(unit, *table)
+                && params(*unmatched).is_empty()
         }
         Transfer::Unreachable => true,
     }

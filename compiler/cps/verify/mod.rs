@@ -5,8 +5,8 @@
 //! - **Kinds and arities.** Operands and results fit their operation, arguments fit parameters,
 //!   and what is returned fits the function's results. A switch's cases are distinct and its
 //!   targets take nothing. A call that never returns is followed by `Unreachable`.
-//! - **Forms.** `Captures` appears only once closures are laid out, and from then on every entry
-//!   takes a closure first. The counting operations appear only once references are counted.
+//! - **Forms.** Once closures are laid out, every entry takes a closure first. The counting
+//!   operations appear only once references are counted.
 //! - **Forks.** Only a `Join` uses a frame, that of the newest open fork, and it repeats the fork's
 //!   captures. No fork is open at a return. Paths that meet have the same forks open, unless they
 //!   never return.

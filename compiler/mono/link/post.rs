@@ -10,7 +10,7 @@ use cll_abi::network::Payload;
 
 use super::Solution;
 use crate::core::{Base, FreeVars, Index, Quantifier, Substitution, Ty, TyKind};
-use crate::cps::ir::{Callee, Kind, Next, Tags, Test, Transfer, Var};
+use crate::cps::ir::{Callee, Kind, Next, Op, Posting, Table, Tags, Test, Transfer, Var};
 use crate::mono::builder::Captures;
 use crate::mono::closure::Elimination;
 use crate::mono::{Lowering, Scalars};
@@ -155,16 +155,13 @@ impl Lowering<'_> {
         then: Then,
     ) {
         let mut supplies = solution.supplies.borrow_mut();
-        let (supply, number) = (supplies.entry(table).or_default(), self.word(table.0));
-        if persistence == Persistence::Persistent {
-            supply.persistent = true;
-            self.runtime(Entry::PostPersistent, [vec![number], row].concat(), &[]);
-            return self.frame.give(then.next(), Vec::new());
-        }
-        supply.linear = true;
-        let args = [vec![self.word(solution.id.0), number, self.is_last(then)], row].concat();
-        let sequel = self.runtime(Entry::Post, args, &[Kind::Counted])[0];
-        if let Then::Return(_) = then {
+        let supply = supplies.entry(table).or_default();
+        let table = Table { link: solution.id, id: table };
+        supply.linear |= persistence == Persistence::Linear;
+        supply.persistent |= persistence == Persistence::Persistent;
+        if let (Persistence::Linear, Then::Return(is_last)) = (persistence, then) {
+            let (posting, operands) = (Posting::Last, [vec![is_last], row].concat());
+            let sequel = self.compute(Op::Post { table, posting, operands }, Kind::Counted);
             let (none, some) = (self.frame.continuation(&[]), self.frame.continuation(&[]));
             let test =
                 Test::Tag { immediates: Tags::One(tag::NONE), objects: Tags::One(tag::CLOSURE) };
@@ -175,6 +172,12 @@ impl Lowering<'_> {
                 (Callee::Closure { closure: sequel, entry: 0 }, self.site(self.frame.span));
             self.frame.end(Transfer::Call { callee, args: Vec::new(), next: Next::Return, site });
             self.frame.resume(none);
+        } else {
+            let posting = match persistence {
+                Persistence::Linear => Posting::Linear,
+                Persistence::Persistent => Posting::Persistent,
+            };
+            self.statement(Op::Post { table, posting, operands: row }, &[]);
         }
         self.frame.give(then.next(), Vec::new());
     }

@@ -77,11 +77,8 @@ macro_rules! with_entries {
             /// Starts a solution for a `LinkId` with one process, a closure, and returns a
             /// handle to it once it is quiescent.
             Link = Impure link(Raw, Owned) -> Raw;
-            /// Adds a linear row to the running process's solution: `LinkId`, `TableId`, whether
-            /// the process ends here, where the row was made. Returns an immediate, or else a
-            /// process for the caller to go on with.
-            Post = Impure post(Raw, Raw, Raw, Raw, Row) -> Owned;
-            /// `TableId`, where the row was made.
+            /// Adds a linear row to the running process's solution: `TableId`, where it was made.
+            Post = Impure post(Raw, Raw, Row) -> Nothing;
             PostPersistent = Impure post_persistent(Raw, Raw, Row) -> Nothing;
             /// Adds a process, a closure, to the running process's solution.
             Spawn = Impure spawn(Owned) -> Nothing;
@@ -95,7 +92,9 @@ macro_rules! with_entries {
             // For matchers. The first parameter is a `TableId` of the running process's solution.
             /// The table has no vacant row. Gives it one.
             Extend = Impure extend(Raw) -> Nothing;
-            /// Builds the index for the plan's key at this position, or for its coarser key.
+            /// The table's rows are too many for its primary queues. Gives it more.
+            Spread = Impure spread(Raw) -> Nothing;
+            /// Builds the index for the plan's key at this position.
             BuildIndex = Impure build_index(Raw, Raw) -> Nothing;
             /// Removes a stored row, without releasing its columns.
             Forget = Impure forget(Raw, Raw) -> Nothing;

@@ -51,8 +51,11 @@ pub struct TablePlan {
     pub readers: Vec<Trigger>,
     pub supply: Supply,
     pub matchers: Matchers,
-    /// The keys that matchers look rows up by: at most [`MAX_KEYS`](crate::table::MAX_KEYS).
-    pub keys: Vec<Key>,
+    /// Raw columns that the usual lookups all know. If there are any, the table's own queues serve
+    /// as the index on them, and it takes another index to go through all its rows in order.
+    pub primary: ColumnSet,
+    /// The other keys that matchers look rows up by: at most [`MAX_KEYS`](crate::table::MAX_KEYS).
+    pub keys: Vec<ColumnSet>,
     pub forecasts: Vec<Forecast>,
     /// The derived keys whose joins it takes part in, each with an index into [`Join::starts`].
     pub filings: Vec<(DerivedKeyId, u32)>,
@@ -64,11 +67,24 @@ pub struct TablePlan {
     pub provers: Vec<ClauseId>,
 }
 
+impl TablePlan {
+    /// Whether a linear row that no matcher takes needs only to be stored.
+    pub fn has_shortcut(&self) -> bool {
+        self.matchers.repost.is_some() && self.keepers.is_empty() && self.filings.is_empty()
+    }
+}
+
 /// Which kinds of row the program posts to a table.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Supply {
     pub linear: bool,
     pub persistent: bool,
+}
+
+impl Supply {
+    pub fn is_only_persistent(self) -> bool {
+        self.persistent && !self.linear
+    }
 }
 
 /// Compiled code that does what a new row sets off. Each is a [`Formula`](crate::layout::Formula)
@@ -80,13 +96,6 @@ pub struct Matchers {
     /// Spawns every reaction of a linear row that is stored, unless one would consume something.
     pub beside_linear: Option<CodeId>,
     pub beside_persistent: Option<CodeId>,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Key {
-    pub columns: ColumnSet,
-    /// The position of a key with only some of those columns, whose index often does as well.
-    pub coarser: Option<u8>,
 }
 
 /// A lookup that a linear row's matcher will make, and that its raw columns alone decide.
@@ -155,6 +164,15 @@ pub struct Step {
     pub next: Option<StageId>,
 }
 
+impl Step {
+    /// The registers that hold some of the key's columns.
+    #[inline]
+    pub fn registers_for(&self, columns: ColumnSet) -> impl Iterator<Item = Register> {
+        let known = self.key.iter().zip(&self.key_registers);
+        known.filter(move |&(column, _)| columns.contains(column)).map(|(_, &register)| register)
+    }
+}
+
 /// Whether the rest of a join can depend on which row takes a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Influence {
@@ -183,6 +201,16 @@ impl ColumnSet {
         self.0 == 0
     }
 
+    #[inline]
+    pub fn contains(self, column: usize) -> bool {
+        column < u64::BITS as usize && self.0 >> column & 1 == 1
+    }
+
+    pub fn intersection(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
+    #[inline]
     pub fn is_within(self, other: Self) -> bool {
         self.0 & !other.0 == 0
     }

@@ -5,6 +5,7 @@
 //! and zero is no row.
 
 use crate::layout::Word;
+use crate::plan::ColumnSet;
 
 /// This many rows are quicker to scan than to index.
 pub const FEW: u32 = 8;
@@ -16,7 +17,7 @@ pub const LARGE_TABLE: u32 = 1 << 15;
 pub const MAX_KEYS: usize = 4;
 
 /// The distance from one table of a solution to the next.
-pub const TABLE_BYTES: usize = 176;
+pub const TABLE_BYTES: usize = 232;
 
 /// The start of a solution.
 #[derive(Debug, Default)]
@@ -24,7 +25,7 @@ pub const TABLE_BYTES: usize = 176;
 pub struct Desk {
     /// The address of the first [`Table`], or zero while rows must be left to the runtime.
     pub tables: usize,
-    /// The address of the time of the youngest row.
+    /// The address of the [`Clock`].
     pub clock: usize,
     /// How many processes have started.
     pub steps: u64,
@@ -38,14 +39,31 @@ pub struct Desk {
 }
 
 #[repr(C)]
+pub struct Clock {
+    /// The time of the youngest row.
+    pub now: u64,
+    /// Never zero, and changes whenever a receiver is stored.
+    pub era: u64,
+}
+
+#[repr(C)]
 pub struct Table {
     pub rows: Slab,
-    /// Oldest first, through each [`Row::link`].
-    pub stored: Queue,
+    pub primary: Primary,
     /// Whether it has an index that is not among `keyed`. Then only the runtime may change it.
     pub has_other_indexes: bool,
     /// For each of the plan's keys, the address of its [`Index`], or zero if that is not built.
     pub keyed: [usize; MAX_KEYS],
+    pub memo: Memo,
+}
+
+/// What shortcuts remember of a table, since a process tends to use one channel many times over.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+pub struct Memo {
+    /// In this [`Clock::era`], no receiver waited for rows with this word as their channel.
+    pub era: u64,
+    pub channel: Word,
 }
 
 #[repr(C)]
@@ -56,6 +74,24 @@ pub struct Slab {
     pub vacant: u32,
     pub used: u32,
     pub stride: usize,
+}
+
+/// The stored rows, through each [`Row::link`].
+#[repr(C)]
+pub struct Primary {
+    /// Each [`Queue`], at the [`primary_place`] of its keys. There may be none if `count` is zero.
+    pub queues: Array,
+    /// One less than their number.
+    pub mask: u64,
+    pub count: u32,
+    /// With more rows than this, a lookup first spreads them over more queues.
+    pub capacity: u32,
+    pub key: ColumnSet,
+    /// The capacity, or zero while the table has an index. So one test tells a shortcut that the
+    /// table is as simple as it needs.
+    pub shortcut_capacity: u32,
+    /// Compiled code's own: the row that a claim spared last, or zero.
+    pub latest: u32,
 }
 
 #[repr(C)]
@@ -135,6 +171,13 @@ pub fn place(digest: u32, length: usize) -> usize {
     let (digest, mask) = (digest as usize, length.wrapping_sub(1));
     let rotation = (digest & !mask).wrapping_mul(GOLDEN as usize >> 32) >> 32;
     (digest + rotation) & mask
+}
+
+/// As [`place`], but straight from a hash, since a row keeps no digest of its primary key.
+#[inline(always)]
+pub fn primary_place(hash: u64, mask: u64) -> usize {
+    let rotation = (u128::from(hash | mask) * u128::from(GOLDEN)) >> u64::BITS;
+    (hash.wrapping_add(rotation as u64) & mask) as usize
 }
 
 /// Checks, while the runtime compiles, that a type has these fields where a record has them.

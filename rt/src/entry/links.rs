@@ -17,17 +17,9 @@ pub unsafe fn link(worker: &'static Worker, link: LinkId, process: Value) -> usi
 
 /// Compiled code calls this only if the table has no matcher, or the desk is closed.
 #[inline]
-pub unsafe fn post(
-    worker: &'static Worker,
-    _: LinkId,
-    table: TableId,
-    _is_last: bool,
-    site: SiteId,
-    row: *const Word,
-) -> Value {
+pub unsafe fn post(worker: &'static Worker, table: TableId, site: SiteId, row: *const Word) {
     // SAFETY: the row is one of the table's.
-    unsafe { worker.post(Molecule { table, site, persistence: Persistence::Linear }, row) };
-    NO_SEQUEL
+    unsafe { worker.post(Molecule { table, site, persistence: Persistence::Linear }, row) }
 }
 
 #[inline]
@@ -64,6 +56,10 @@ pub unsafe fn react(worker: &'static Worker, is_last: bool, process: Value) -> V
 
 pub fn extend(worker: &Worker, table: TableId) {
     worker.change_tables(|store| store.extend(table));
+}
+
+pub fn spread(worker: &Worker, table: TableId) {
+    worker.change_tables(|store| store.spread(table));
 }
 
 pub fn build_index(worker: &Worker, table: TableId, key: usize) {

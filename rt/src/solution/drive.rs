@@ -5,12 +5,14 @@ use cll_abi::ids::LinkId;
 use super::Solution;
 use super::export::Product;
 use crate::scheduler::{Assignment, Worker};
-use crate::store::{PREFETCHED_ROWS, Round, prefetch};
+use crate::store::{Round, prefetch};
 use crate::value::Value;
 
 /// How many processes may follow one another without going through the queue. More would let a
 /// pipeline's stages work in larger batches, and a process that polls waste more of each turn.
-const MAX_SEQUELS: u64 = 128;
+const MAX_SEQUELS: u64 = 1024;
+/// In a stream, a longer chain would run far ahead of older work that may make it needless.
+const MAX_FOLLOWERS: u64 = 128;
 
 impl Worker {
     /// Returns the solution once it is quiescent.
@@ -134,10 +136,7 @@ impl Worker {
     #[inline(never)]
     fn run_generation(&'static self, solution: &'static Solution) {
         solution.ready_now().for_each(|process| self.run_with_followers(solution, process));
-        for activation in (0..solution.pending()).take_while(|_| solution.has_pending()) {
-            if activation % PREFETCHED_ROWS == 0 {
-                solution.prefetch_for_pending();
-            }
+        for _ in (0..solution.pending()).take_while(|_| solution.has_pending()) {
             let before = solution.ready.borrow().len();
             self.match_one(solution);
             match solution.only_process_since(before) {
@@ -149,7 +148,7 @@ impl Worker {
 
     /// A process that leads to just one other is followed by it, while their rows are warm.
     fn run_with_followers(&'static self, solution: &Solution, mut process: Value) {
-        let end = solution.desk.steps() + MAX_SEQUELS;
+        let end = solution.desk.steps() + MAX_FOLLOWERS;
         loop {
             let before = solution.ready.borrow().len();
             self.run_process(solution, process);

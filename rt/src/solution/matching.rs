@@ -11,7 +11,7 @@ use super::export::Product;
 use crate::runtime::Runtime;
 use crate::scheduler::Worker;
 use crate::store::{
-    self, Driver, Effort, Errand, Failure, Matching, Options, Persistence, Progress, Store,
+    self, Driver, Effort, Errand, Failure, Host, Matching, Options, Persistence, Progress, Store,
 };
 use crate::value::{Kind, Value};
 
@@ -79,10 +79,6 @@ impl Solution {
     pub(super) fn pending(&self) -> usize {
         self.store.try_borrow().map_or(0, |store| store.pending())
     }
-
-    pub(super) fn prefetch_for_pending(&self) {
-        self.store.try_borrow().iter().for_each(|store| store.prefetch_for_pending());
-    }
 }
 
 impl Worker {
@@ -148,18 +144,43 @@ impl Worker {
     #[inline(always)]
     unsafe fn introduce(&self, solution: &Solution, molecule: Molecule, row: *const Word) {
         let Molecule { table, site, persistence } = molecule;
+        let Ok(mut store) = solution.store.try_borrow_mut() else { return };
+        // SAFETY: the caller's promise.
+        unsafe {
+            if persistence == Persistence::Linear {
+                store.post(&self.heap, table, persistence, site, row);
+            } else if store.is_new_fact(&self.heap, table, row) {
+                drop(store);
+                self.draw_consequences(solution, table, site, row);
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::post`], and the row is a new fact.
+    #[inline(never)]
+    unsafe fn draw_consequences(
+        &self,
+        solution: &Solution,
+        table: TableId,
+        site: SiteId,
+        row: *const Word,
+    ) {
         // SAFETY: the caller's promise.
         let errand = self.matching_in(
             solution,
             #[inline(always)]
-            |store, reactor| unsafe {
-                store.deliver((&self.heap, reactor), (table, persistence), site, row)
-            },
+            |store, host| unsafe { store.deliver(host, table, site, row) },
         );
         let Some(errand) = errand.flatten() else { return };
         let before = solution.ready.borrow().len();
-        self.run_errand(solution, Some(errand));
-        if persistence == Persistence::Persistent && solution.desk.is_open() {
+        self.run_errand(solution, errand);
+        // What was waiting at the first consequence is likely to give the other facts to start from.
+        let (steps, start) = (solution.desk.steps(), &solution.start_of_drawing);
+        if before < solution.ready.borrow().len() && start.get().is_none() {
+            start.set(Some(steps + before as u64));
+        }
+        if solution.desk.is_open() && start.get().is_some_and(|start| steps > start) {
             // Drawing one fact's consequences before the next's keeps the queue short and the
             // rows warm, and draws no more in all. Gatherings see to it that the rest get turns.
             let mut ready = solution.ready.borrow_mut();
@@ -175,10 +196,11 @@ impl Worker {
     pub unsafe fn keep(&self, table: TableId, site: SiteId, row: *const Word) {
         let solution = self.open_solution();
         // SAFETY: the caller's promise.
-        let errand = self.matching_in(solution, |store, reactor| unsafe {
-            store.keep((&self.heap, reactor), table, site, row)
-        });
-        self.run_errand(solution, errand.flatten());
+        let errand =
+            self.matching_in(solution, |store, host| unsafe { store.keep(host, table, site, row) });
+        if let Some(errand) = errand.flatten() {
+            self.run_errand(solution, errand);
+        }
     }
 
     /// For a matcher: activates a linear row that it cannot decide.
@@ -187,8 +209,8 @@ impl Worker {
     /// As for [`Self::keep`].
     pub unsafe fn decline(&self, table: TableId, site: SiteId, row: *const Word) {
         // SAFETY: the caller's promise.
-        self.matching_in(self.open_solution(), |store, reactor| unsafe {
-            store.post_declined((&self.heap, reactor), table, site, row)
+        self.matching_in(self.open_solution(), |store, host| unsafe {
+            store.post_declined(host, table, site, row)
         });
     }
 
@@ -204,17 +226,16 @@ impl Worker {
     /// The solution has a pending molecule. It need not be the running process's.
     #[inline(never)]
     pub(super) fn match_one(&'static self, solution: &'static Solution) {
-        let next = self.matching_in(solution, |store, it| store.activate_next(&self.heap, it));
+        let next = self.matching_in(solution, |store, host| store.activate_next(host));
         if let Some(Progress::HandedOver(errand)) = next {
             let running = self.solution().replace(Some(solution));
-            self.run_errand(solution, Some(errand));
+            self.run_errand(solution, errand);
             self.solution().set(running);
         }
     }
 
     #[inline(always)]
-    fn run_errand(&self, solution: &Solution, errand: Option<Errand>) {
-        let Some(Errand { matcher, columns, row }) = errand else { return };
+    fn run_errand(&self, solution: &Solution, Errand { matcher, columns, row }: Errand) {
         let (ready, reactions) = (solution.ready.borrow().len(), self.heap.reactions().get());
         // SAFETY: the store has just asked for this call, and is not borrowed.
         if solution.desk.lend(|| unsafe { matcher(self.context(), columns) }) == 0 {
@@ -228,7 +249,7 @@ impl Worker {
     fn retry_by_joins(&self, solution: &Solution, row: store::Molecule, ready: usize) {
         // SAFETY: the queue owned them.
         solution.ready.borrow_mut().drain(ready..).for_each(|it| unsafe { self.heap.release(it) });
-        self.matching_in(solution, |store, it| store.activate_declined((&self.heap, it), row));
+        self.matching_in(solution, |store, host| store.activate_declined(host, row));
     }
 
     /// Does something that may call guards, unless one has failed already.
@@ -236,14 +257,14 @@ impl Worker {
     fn matching_in<T>(
         &self,
         solution: &Solution,
-        body: impl FnOnce(&mut Store<'static>, &mut Reactor) -> T,
+        body: impl FnOnce(&mut Store<'static>, &mut Host) -> T,
     ) -> Option<T> {
         let mut store = solution.store.try_borrow_mut().ok()?;
         solution.desk.close();
-        let reactor = &mut Reactor { worker: self, solution };
+        let host = &mut Host { heap: &self.heap, driver: &mut Reactor { worker: self, solution } };
         let result = self.matching(
             #[inline(always)]
-            || body(&mut store, reactor),
+            || body(&mut store, host),
         );
         solution.desk.follow(&store);
         Some(result)
@@ -260,20 +281,18 @@ impl Worker {
         given: *const Word,
     ) -> Value {
         // SAFETY: the caller's promise.
-        self.with_store(solution, |store, reactor| unsafe {
-            store.take(&self.heap, reactor, goal, given)
-        })
+        self.with_store(solution, |store, host| unsafe { store.take(host, goal, given) })
     }
 
     pub(super) fn empty_store(&'static self, solution: &Solution) {
-        self.with_store(solution, |store, reactor| store.dissolve(&self.heap, reactor));
+        self.with_store(solution, |store, host| store.dissolve(host));
     }
 
     #[inline]
     fn with_store<T>(
         &'static self,
         solution: &Solution,
-        body: impl FnOnce(&mut Store<'static>, &mut Reactor) -> Result<T, Failure>,
+        body: impl FnOnce(&mut Store<'static>, &mut Host) -> Result<T, Failure>,
     ) -> T {
         match self.matching_in(solution, body) {
             Some(Ok(result)) => result,

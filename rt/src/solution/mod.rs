@@ -50,6 +50,8 @@ pub struct Solution {
     drivers: Cell<usize>,
     guests: Cell<usize>,
     pace: Pace,
+    /// The step after which the consequences of a new fact go ahead of older work.
+    start_of_drawing: Cell<Option<u64>>,
     pub errands: &'static Errands,
 }
 
@@ -100,6 +102,7 @@ impl Worker {
         let solution = spare.unwrap_or_else(|| self.new_solution(link));
         solution.turn.set(&self.strand().turn);
         solution.pace.reset();
+        solution.start_of_drawing.set(None);
         solution
     }
 
@@ -116,6 +119,7 @@ impl Worker {
             drivers: Cell::new(0),
             guests: Cell::new(0),
             pace: Pace::default(),
+            start_of_drawing: Cell::new(None),
             errands: &Errands { visit: Self::visit, match_one: Self::match_one },
         }))
     }

@@ -13,7 +13,7 @@ use cll_abi::plan::{Join, Step, Trigger};
 use super::molecules::Molecule;
 use super::program::counted;
 use super::slab::{Persistence, Time};
-use super::{Driver, Effort, Host, Matching, Progress, Store};
+use super::{Effort, Host, Matching, Progress, Store};
 use crate::value::{Heap, Value, mix};
 
 /// How many matches of one clause a seeded choice is made among.
@@ -53,13 +53,16 @@ impl<'p> Store<'p> {
     /// Activates the oldest pending molecule, and gives its reactions to the driver. This calls
     /// the program's guards, which must leave the store alone.
     #[inline]
-    pub fn activate_next(&mut self, heap: &Heap, driver: &mut impl Driver) -> Progress {
+    pub fn activate_next(&mut self, host: &mut Host) -> Progress {
         self.end_gathering();
-        let active = self.molecules.next_pending();
-        if let Some(errand) = active.and_then(|active| self.hand_over((heap, driver), active)) {
+        if let Some(errand) = self.next_streamed() {
             return Progress::HandedOver(errand);
         }
-        self.follow_joins(&mut Host { heap, driver }, active)
+        let active = self.molecules.next_pending();
+        if let Some(errand) = active.and_then(|active| self.hand_over(host, active)) {
+            return Progress::HandedOver(errand);
+        }
+        self.follow_joins(host, active)
     }
 
     #[inline(never)]
@@ -135,7 +138,7 @@ impl<'p> Store<'p> {
 
     #[inline(always)]
     pub(super) fn store(&mut self, host: &mut Host, active: Molecule) {
-        self.molecules[active.table].store(active.row);
+        self.molecules.store(active);
         self.update_derived_indexes(host, active);
     }
 

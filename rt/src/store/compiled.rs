@@ -10,8 +10,7 @@ use cll_abi::layout::{Formula, Word};
 use super::molecules::Molecule;
 use super::queue::RowId;
 use super::slab::{Persistence, Role, State};
-use super::{Driver, Host, Round, Store, words};
-use crate::value::Heap;
+use super::{Host, Round, Store};
 
 /// A call of a matcher, to be made with the desk open, before anything else happens to the store.
 #[must_use]
@@ -37,22 +36,21 @@ impl Store<'_> {
         self.molecules.addresses()
     }
 
-    /// As [`Self::post`], but a persistent row that has a matcher need not wait.
+    /// As [`Self::post`] for a [new fact](Self::is_new_fact), which need not wait if it has a matcher.
     ///
     /// # Safety
     /// As for [`Self::post`].
     #[inline(always)]
     pub unsafe fn deliver(
         &mut self,
-        host: (&Heap, &mut impl Driver),
-        (table, persistence): (TableId, Persistence),
+        host: &mut Host,
+        table: TableId,
         site: SiteId,
         row: *const Word,
     ) -> Option<Errand> {
         // SAFETY: the caller's promise.
-        let active = unsafe { self.add(host.0, table, persistence, site, row) }?;
-        let may_go = persistence == Persistence::Persistent;
-        let errand = if may_go { self.hand_over(host, active) } else { None };
+        let active = unsafe { self.add(table, Persistence::Persistent, site, row) };
+        let errand = self.hand_over(host, active);
         if errand.is_none() {
             self.molecules.enqueue(active);
         }
@@ -65,14 +63,14 @@ impl Store<'_> {
     /// As for [`Self::post`].
     pub unsafe fn keep(
         &mut self,
-        (heap, driver): (&Heap, &mut impl Driver),
+        host: &mut Host,
         table: TableId,
         site: SiteId,
         row: *const Word,
     ) -> Option<Errand> {
         // SAFETY: the caller's promise.
-        let active = unsafe { self.add(heap, table, Persistence::Linear, site, row) }?;
-        self.store(&mut Host { heap, driver }, active);
+        let active = unsafe { self.add(table, Persistence::Linear, site, row) };
+        self.store(host, active);
         let matcher = self.network.plans.tables[table].matchers.beside_linear?;
         Some(self.errand(matcher, active))
     }
@@ -83,29 +81,24 @@ impl Store<'_> {
     /// As for [`Self::post`].
     pub unsafe fn post_declined(
         &mut self,
-        host: (&Heap, &mut impl Driver),
+        host: &mut Host,
         table: TableId,
         site: SiteId,
         row: *const Word,
     ) {
         // SAFETY: the caller's promise.
-        if let Some(active) = unsafe { self.add(host.0, table, Persistence::Linear, site, row) } {
-            self.activate_declined(host, active);
-        }
+        let active = unsafe { self.add(table, Persistence::Linear, site, row) };
+        self.activate_declined(host, active);
     }
 
-    pub fn activate_declined(&mut self, (heap, driver): (&Heap, &mut impl Driver), row: Molecule) {
-        self.follow_joins(&mut Host { heap, driver }, Some(row));
+    pub fn activate_declined(&mut self, host: &mut Host, row: Molecule) {
+        self.follow_joins(host, Some(row));
     }
 
     /// Hands a row that was pending to its matcher, if that will meet just the combinations that
     /// the joins would. A revealed row has been seen already by rows that are older.
     #[inline(always)]
-    pub(super) fn hand_over(
-        &mut self,
-        (heap, driver): (&Heap, &mut impl Driver),
-        active: Molecule,
-    ) -> Option<Errand> {
+    pub(super) fn hand_over(&mut self, host: &mut Host, active: Molecule) -> Option<Errand> {
         let (plan, row) = (&self.network.plans.tables[active.table], *self.molecules.row(active));
         let is_unseen = self.molecules.is_unseen(active);
         if !self.uses_matchers || row.role != Role::Plain {
@@ -113,7 +106,7 @@ impl Store<'_> {
         }
         if row.persistence == Persistence::Persistent {
             let matcher = plan.matchers.beside_persistent.filter(|_| is_unseen)?;
-            self.store(&mut Host { heap, driver }, active);
+            self.store(host, active);
             return Some(self.errand(matcher, active));
         }
         let matcher = plan.matchers.repost.filter(|_| is_unseen || plan.keepers.is_empty())?;
@@ -125,24 +118,8 @@ impl Store<'_> {
         Some(self.errand(matcher, active))
     }
 
-    /// # Safety
-    /// As for [`Self::post`].
     #[inline(always)]
-    pub(super) unsafe fn add(
-        &mut self,
-        heap: &Heap,
-        table: TableId,
-        persistence: Persistence,
-        site: SiteId,
-        row: *const Word,
-    ) -> Option<Molecule> {
-        let width = self.molecules[table].scalars.len();
-        // SAFETY: the caller's promise.
-        unsafe { self.molecules.add(heap, table, persistence, site, words(row, width)) }
-    }
-
-    #[inline(always)]
-    fn errand(&self, matcher: CodeId, row: Molecule) -> Errand {
+    pub(super) fn errand(&self, matcher: CodeId, row: Molecule) -> Errand {
         let columns = self.molecules.columns(row).as_ptr();
         Errand { matcher: self.program.formula(matcher), columns, row }
     }
@@ -151,13 +128,13 @@ impl Store<'_> {
         self.molecules[table].extend();
     }
 
-    /// Builds the index on one of the plan's keys, or first the coarser one that may do instead.
+    pub fn spread(&mut self, table: TableId) {
+        self.molecules[table].spread();
+    }
+
+    /// Builds the index on one of the plan's keys.
     pub fn build_index(&mut self, table: TableId, position: usize) {
-        let keys = &self.network.plans.tables[table].keys;
-        let relation = &mut self.molecules[table];
-        let coarser = keys[position].coarser.map(|coarser| keys[usize::from(coarser)].columns);
-        let missing = coarser.filter(|&columns| !relation.has_index(columns));
-        relation.build_index(missing.unwrap_or(keys[position].columns));
+        self.molecules[table].build_index(self.network.plans.tables[table].keys[position]);
     }
 
     /// Removes a stored row, whose references the matcher has taken.

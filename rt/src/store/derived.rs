@@ -37,8 +37,7 @@ impl Store<'_> {
             return;
         }
         relation.add_derived_index(key);
-        let mut rows = relation.scan();
-        while let Some(row) = self.molecules[table].advance(&mut rows, Time::END) {
+        for row in relation.oldest_first() {
             self.file(host, id, 0, Molecule { table, row });
         }
     }

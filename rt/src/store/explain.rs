@@ -86,7 +86,7 @@ impl Store<'_> {
         tables.sort_unstable();
         tables.dedup();
         let holders = tables.into_iter().flat_map(|table| {
-            self.molecules[table].stored_rows().map(move |row| Molecule { table, row })
+            self.molecules[table].oldest_first().into_iter().map(move |row| Molecule { table, row })
         });
         holders.filter(|&holder| self.molecules.resource(holder).is_none())
     }

@@ -3,7 +3,7 @@
 //!
 //! Facts that differ only in the low bits of a last integer or name share an entry, with one bit
 //! for each, as at the leaves of Soufflé's *Brie* (Jordan, Subotić, Zhao and Scholz, 2019). So
-//! `Path[7, 64]` to `Path[7, 95]` take one entry, and a dense relation's set stays in the cache.
+//! `Path[7, 64]` to `Path[7, 127]` take one entry, and a dense relation's set stays in the cache.
 
 use cll_abi::layout::{Word, tag};
 use cll_abi::network::{Contents, Payload, Table};
@@ -19,8 +19,8 @@ use crate::value::{Layout, Shapes, Value};
 #[derive(Debug)]
 pub struct Facts {
     set: Families,
-    /// Whether there are columns, and all are raw words.
-    is_raw: bool,
+    /// Serves instead if the columns are one or two raw words.
+    pairs: Option<HashTable<PairFamily>>,
     /// The fields of a `READY` object, if that is what the last column holds.
     deferred: Option<Layout>,
 }
@@ -41,6 +41,14 @@ struct Family {
     number: u32,
 }
 
+/// A family that holds its own key: the word before the last, and the last over the family's size.
+#[derive(Clone, Copy, Debug)]
+struct PairFamily {
+    key: [Word; 2],
+    members: u64,
+}
+
+const PAIR_FAMILY_SIZE: Word = u64::BITS as Word;
 const FAMILY_SIZE: Word = u32::BITS as Word;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,8 +64,9 @@ impl Facts {
         let Contents::Messages(predicate) = &table.contents else { return None };
         let payload = predicate.plain_payload?;
         let deferred = (predicate.payload == Payload::Deferred).then(|| shapes.layout(payload));
-        let is_raw = !scalars.is_empty() && scalars.iter().all(|&scalar| scalar == Scalar::Bits);
-        Some(Box::new(Self { set: Families::default(), is_raw, deferred }))
+        let pairs =
+            matches!(scalars, [Scalar::Bits] | [Scalar::Bits, Scalar::Bits]).then(HashTable::new);
+        Some(Box::new(Self { set: Families::default(), pairs, deferred }))
     }
 
     /// Notes a fact that is about to become a row, unless it is known.
@@ -71,16 +80,12 @@ impl Facts {
         scalars: &[Scalar],
         columns: &[Word],
     ) -> Novelty {
-        let Some((&last, leading)) = columns.split_last().filter(|_| self.is_raw) else {
+        match (&mut self.pairs, columns) {
+            (Some(pairs), &[last]) => note_pair(pairs, 0, last),
+            (Some(pairs), &[first, last]) => note_pair(pairs, first, last),
             // SAFETY: the caller's promise.
-            return unsafe { self.note_by_shape(shapes, scalars, columns) };
-        };
-        let family = last / FAMILY_SIZE;
-        let digest = Digest::of(append(leading.iter().copied().fold(0, append), family));
-        self.set.join(digest, last, columns, |other| {
-            other[leading.len()] / FAMILY_SIZE == family
-                && leading.iter().zip(other).all(|(a, b)| a == b)
-        })
+            _ => unsafe { self.note_by_shape(shapes, scalars, columns) },
+        }
     }
 
     /// # Safety
@@ -153,9 +158,29 @@ impl Families {
     }
 }
 
-/// The hash table reads both ends of a word.
+#[inline(always)]
+fn note_pair(pairs: &mut HashTable<PairFamily>, first: Word, last: Word) -> Novelty {
+    let (key, member) = ([first, last / PAIR_FAMILY_SIZE], 1 << (last % PAIR_FAMILY_SIZE));
+    let hash = |[first, family]: [Word; 2]| fold(append(first, family));
+    match pairs.find_mut(hash(key), |it| it.key == key) {
+        Some(family) if family.members & member != 0 => return Novelty::Known,
+        Some(family) => family.members |= member,
+        None => {
+            _ = pairs
+                .insert_unique(hash(key), PairFamily { key, members: member }, |it| hash(it.key))
+        }
+    }
+    Novelty::New
+}
+
 #[inline]
 fn spread(digest: Digest) -> u64 {
-    let product = digest.bits().wrapping_mul(GOLDEN);
-    product ^ product >> 32
+    fold(digest.bits())
+}
+
+/// The hash table reads both ends of a word.
+#[inline]
+fn fold(hash: u64) -> u64 {
+    let product = u128::from(hash) * u128::from(GOLDEN);
+    product as u64 ^ (product >> u64::BITS) as u64
 }

@@ -7,9 +7,9 @@ use cll_abi::plan::{Operation, Pattern, Words};
 
 use super::molecules::Molecule;
 use super::registers::Mark;
-use super::slab::{Persistence, Role, Time};
-use super::{Driver, Failure, Host, Store, words};
-use crate::value::{Heap, Kind, Value};
+use super::slab::{Persistence, Role};
+use super::{Failure, Host, Store, words};
+use crate::value::{Kind, Value};
 
 const NIL: Value = Value::immediate(tag::NIL);
 
@@ -21,13 +21,11 @@ impl Store<'_> {
     /// `given` points to a value for each of the goal's given registers, which this takes over.
     pub unsafe fn take(
         &mut self,
-        heap: &Heap,
-        driver: &mut dyn Driver,
+        host: &mut Host,
         id: GoalId,
         given: *const Word,
     ) -> Result<Value, Failure> {
-        let host = &mut Host { heap, driver };
-        let goal = &self.network.goals[id];
+        let (heap, goal) = (host.heap, &self.network.goals[id]);
         // SAFETY: the caller's promise.
         let given = unsafe { words(given, goal.given.len()) };
         let mut chain = NIL;
@@ -66,8 +64,9 @@ impl Store<'_> {
         let (registers, molecules) = (&mut self.matcher.registers, &mut self.molecules);
         let table = goal.body.premises[0].atom.table;
         molecules[table].drop_indexes();
-        let (mut rest, mark) = (molecules[table].scan(), registers.mark());
-        while let Some(row) = molecules[table].advance(&mut rest, Time::END) {
+        let (mut last, mark) = (None, registers.mark());
+        while let Some(row) = molecules[table].stored_after(last) {
+            last = Some(row);
             let molecule = Molecule { table, row };
             let row = molecules.row(molecule);
             registers.rewind(host.heap, mark);
@@ -90,20 +89,30 @@ impl Store<'_> {
     }
 
     /// Clears a quiescent solution, or explains the linear molecules that are left in it.
-    pub fn dissolve(&mut self, heap: &Heap, driver: &mut dyn Driver) -> Result<(), Failure> {
-        if self.leftovers().next().is_some() || self.endless_search().is_some() {
-            return Err(self.explain(&mut Host { heap, driver }, None));
+    pub fn dissolve(&mut self, host: &mut Host) -> Result<(), Failure> {
+        let has_leftover = |(table, _)| {
+            let (supply, mut rows) =
+                (self.network.plans.tables[table].supply, self.molecules[table].stored_rows());
+            !supply.is_only_persistent()
+                && rows.any(|row| self.is_leftover(Molecule { table, row }))
+        };
+        if self.network.tables.iter().any(has_leftover) || self.endless_search().is_some() {
+            return Err(self.explain(host, None));
         }
-        self.clear(heap);
+        self.clear(host.heap);
         Ok(())
     }
 
     /// The linear molecules, by table and then by age.
     pub(super) fn leftovers(&self) -> impl Iterator<Item = Molecule> {
         let stored = self.network.tables.iter().flat_map(|(table, _)| {
-            self.molecules[table].stored_rows().map(move |row| Molecule { table, row })
+            self.molecules[table].oldest_first().into_iter().map(move |row| Molecule { table, row })
         });
-        stored.filter(|&molecule| self.molecules.resource(molecule) == Some(molecule))
+        stored.filter(|&molecule| self.is_leftover(molecule))
+    }
+
+    fn is_leftover(&self, molecule: Molecule) -> bool {
+        self.molecules.resource(molecule) == Some(molecule)
     }
 }
 

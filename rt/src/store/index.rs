@@ -248,7 +248,7 @@ impl Index {
 }
 
 /// While they fit in the cache, most queues are left empty, so that lookups are predictable.
-fn queues_for(rows: u32) -> (Buffer<Queue>, u32) {
+pub fn queues_for(rows: u32) -> (Buffer<Queue>, u32) {
     const CACHED_QUEUES: usize = 1 << 16;
     let capacity = 2 * (rows as usize).next_power_of_two();
     let length = (4 * capacity).min(CACHED_QUEUES).max(capacity);

@@ -4,7 +4,7 @@
 use cll_abi::ids::{DerivedKeyId, Participant, StageId};
 use cll_abi::network::{Network, Usage};
 use cll_abi::plan::{Influence, Join, Scope, Step};
-use cll_abi::table::FEW;
+use cll_abi::table::{FEW, append};
 
 use super::Host;
 use super::index::{Digest, Key};
@@ -200,6 +200,9 @@ impl<'p> Matcher<'p> {
             if best.1.length <= FEW {
                 break;
             }
+            if step.key.is_empty() && molecules[step.table].count() >= best.1.length {
+                continue;
+            }
             let candidates = self.candidates(molecules, step);
             if candidates.length < best.1.length {
                 best = (step, candidates);
@@ -210,8 +213,8 @@ impl<'p> Matcher<'p> {
 
     #[inline(always)]
     fn candidates(&mut self, molecules: &mut Molecules, step: &Step) -> Cursor {
-        let all = molecules[step.table].scan();
-        if all.length <= FEW { all } else { self.look_up(molecules, step) }
+        let all = molecules[step.table].scan(step.key).filter(|all| all.length <= FEW);
+        all.unwrap_or_else(|| self.look_up(molecules, step))
     }
 
     fn look_up(&mut self, molecules: &mut Molecules, step: &Step) -> Cursor {
@@ -219,10 +222,13 @@ impl<'p> Matcher<'p> {
         if relation.earliest() > self.horizon_for(step) {
             return Cursor::default();
         }
-        let key = step.key_registers.iter().map(|&register| self.registers[register]);
-        // SAFETY: the plan has set these registers to values for the key's columns.
-        let digest = unsafe { relation.digest_of(step.key, key) };
-        let candidates = relation.lookup(step.key, digest);
+        let values = |columns| step.registers_for(columns).map(|it| self.registers[it]);
+        let primary = relation.lookup_primary(step.key, |columns| values(columns).fold(0, append));
+        let candidates = primary.unwrap_or_else(|| {
+            // SAFETY: the plan has set these registers to values for the key's columns.
+            let digest = unsafe { relation.digest_of(step.key, values(step.key)) };
+            relation.lookup(step.key, digest)
+        });
         match step.derived_key {
             Some(id) if candidates.length > FEW => {
                 self.derived(molecules, id).unwrap_or(candidates)

@@ -12,7 +12,7 @@
 //! [`Store::begin_round`] asks for. Fairness needs both. Most rows are never pending, though,
 //! since compiled code activates them on the spot.
 //!
-//! - `buffer`, `slab`, `queue`, `index`, `relation`, `facts` and `molecules` hold the rows;
+//! - `buffer`, `slab`, `queue`, `primary`, `index`, `relation`, `facts` and `molecules` hold rows;
 //! - `compiled` serves the compiler's own matchers, which make most activations, and `stream`
 //!   hides their cache misses;
 //! - `join` and `registers` run the compiler's [plans](cll_abi::plan), and `derived` keeps the
@@ -34,6 +34,7 @@ pub mod index;
 mod invent;
 mod join;
 mod molecules;
+mod primary;
 mod program;
 pub mod queue;
 mod registers;
@@ -61,7 +62,7 @@ pub use queue::RowId;
 pub use rounds::Round;
 use rounds::Rounds;
 pub use slab::Persistence;
-pub use stream::PREFETCHED_ROWS;
+use stream::Stream;
 
 /// What a store needs from whoever runs its solution.
 pub trait Driver {
@@ -125,14 +126,15 @@ pub struct Store<'p> {
     matcher: Matcher<'p>,
     arbiter: Arbiter,
     rounds: Rounds,
+    stream: Stream<'p>,
     uses_matchers: bool,
     focus: Option<Box<Focus<'p>>>,
 }
 
 /// The thread that a store is working on just now.
-struct Host<'a> {
-    heap: &'a Heap,
-    driver: &'a mut dyn Driver,
+pub struct Host<'a> {
+    pub heap: &'a Heap,
+    pub driver: &'a mut dyn Driver,
 }
 
 impl<'p> Store<'p> {
@@ -146,6 +148,7 @@ impl<'p> Store<'p> {
             matcher: Matcher::new(program, network),
             arbiter: Arbiter::new(options.seed),
             rounds: Rounds::new(),
+            stream: Stream::default(),
             uses_matchers: options == Options::default(),
             focus: None,
         }
@@ -170,20 +173,61 @@ impl<'p> Store<'p> {
         row: *const Word,
     ) {
         // SAFETY: the caller's promise.
-        if let Some(molecule) = unsafe { self.add(heap, table, persistence, site, row) } {
+        unsafe {
+            let columns = self.columns_of(table, row);
+            match persistence {
+                Persistence::Linear if let Some(lookup) = self.far_lookup(table) => {
+                    return self.stream(table, site, columns, lookup);
+                }
+                Persistence::Persistent if !self.is_new_fact(heap, table, row) => return,
+                _ => {}
+            }
+            let molecule = self.add(table, persistence, site, row);
             self.molecules.enqueue(molecule);
         }
     }
 
+    /// Notes a persistent row that is about to be added, or if it is known already, releases it.
+    ///
+    /// # Safety
+    /// As for [`Self::post`].
+    #[inline(always)]
+    pub unsafe fn is_new_fact(&mut self, heap: &Heap, table: TableId, row: *const Word) -> bool {
+        // SAFETY: the caller's promise.
+        unsafe { self.molecules.is_new_fact(heap, table, self.columns_of(table, row)) }
+    }
+
+    /// # Safety
+    /// As for [`Self::post`], and a persistent row is [new](Self::is_new_fact).
+    #[inline(always)]
+    unsafe fn add(
+        &mut self,
+        table: TableId,
+        persistence: Persistence,
+        site: SiteId,
+        row: *const Word,
+    ) -> Molecule {
+        // SAFETY: the caller's promise.
+        unsafe { self.molecules.add(table, persistence, site, self.columns_of(table, row)) }
+    }
+
+    /// # Safety
+    /// `row` points to a word for each of the table's columns, and they outlive `'a`.
+    #[inline(always)]
+    unsafe fn columns_of<'a>(&self, table: TableId, row: *const Word) -> &'a [Word] {
+        // SAFETY: the caller's promise.
+        unsafe { words(row, self.molecules[table].scalars.len()) }
+    }
+
     #[inline]
     pub fn has_pending(&self) -> bool {
-        self.molecules.has_pending() || self.has_arrivals()
+        self.pending() > 0 || self.has_arrivals()
     }
 
     /// How many rows are pending, at most.
     #[inline]
     pub fn pending(&self) -> usize {
-        self.molecules.pending_from(0).len()
+        self.molecules.pending() + self.stream.length()
     }
 
     #[inline]
@@ -199,6 +243,9 @@ impl<'p> Store<'p> {
 
     /// Empties the store so that it can serve the same link again. It keeps only small buffers.
     pub fn clear(&mut self, heap: &Heap) {
+        if self.stream.is_allocated() {
+            self.drain_stream();
+        }
         self.molecules.clear(heap);
         self.rounds = Rounds::new();
         if let Some(mut focus) = self.focus.take() {

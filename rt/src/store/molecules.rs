@@ -33,9 +33,17 @@ pub struct Molecules<'p> {
     tables: IdVec<TableId, Table<'p>>,
     /// A row may be gone by the time that it reaches the front, which its time tells.
     pending: VecDeque<(Molecule, Time)>,
-    now: Time,
+    clock: Clock,
     last_revelation: Time,
 }
+
+#[repr(C)]
+struct Clock {
+    now: Time,
+    era: u64,
+}
+
+cll_abi::mirrors!(Clock => all of Clock { now, era });
 
 #[repr(C)]
 struct Table<'p> {
@@ -60,7 +68,7 @@ impl<'p> Molecules<'p> {
             network,
             tables: tables.collect(),
             pending: VecDeque::new(),
-            now: Time(0),
+            clock: Clock { now: Time(0), era: 1 },
             last_revelation: Time(0),
         }
     }
@@ -101,48 +109,65 @@ impl<'p> Molecules<'p> {
     #[inline]
     pub fn addresses(&mut self) -> (usize, usize) {
         let tables = self.tables.values_mut().into_slice().as_mut_ptr();
-        (tables.expose_provenance(), (&raw mut self.now).expose_provenance())
+        (tables.expose_provenance(), (&raw mut self.clock).expose_provenance())
     }
 
     pub fn now(&self) -> Time {
-        self.now
+        self.clock.now
     }
 
     #[inline]
-    fn tick(&mut self) -> Time {
-        self.now.0 += 1;
-        self.now
+    pub fn tick(&mut self) -> Time {
+        self.clock.now.0 += 1;
+        self.clock.now
     }
 
-    /// Adds a row that is neither stored nor pending, unless it is a fact that is known already.
+    /// Notes a persistent row that is about to be added, or if it is known already, releases it.
+    ///
+    /// # Safety
+    /// `columns` are live values of the table's shapes, which the caller gives up if it is known.
+    #[inline(always)]
+    pub unsafe fn is_new_fact(&mut self, heap: &Heap, table: TableId, columns: &[Word]) -> bool {
+        let Table { relation, facts, .. } = &mut self.tables[table];
+        if facts.is_none() {
+            *facts = Facts::new(self.shapes, &self.network.tables[table], relation.scalars);
+        }
+        let Some(facts) = facts else { return true };
+        // SAFETY: the caller's promise.
+        unsafe {
+            let novelty = facts.note(self.shapes, relation.scalars, columns);
+            if novelty == Novelty::Known {
+                relation.release(heap, columns);
+            }
+            novelty == Novelty::New
+        }
+    }
+
+    /// Adds a row that is neither stored nor pending.
     ///
     /// # Safety
     /// `columns` are live values of the table's shapes, which the store takes over.
     #[inline(always)]
     pub unsafe fn add(
         &mut self,
-        heap: &Heap,
         table: TableId,
         persistence: Persistence,
         site: SiteId,
         columns: &[Word],
-    ) -> Option<Molecule> {
+    ) -> Molecule {
         let row = Row::new(self.tick(), site, persistence);
-        let Table { relation, facts, .. } = &mut self.tables[table];
-        if persistence == Persistence::Persistent && facts.is_none() {
-            *facts = Facts::new(self.shapes, &self.network.tables[table], relation.scalars);
-        }
-        let facts = facts.as_mut().filter(|_| persistence == Persistence::Persistent);
+        // SAFETY: it is a reference. Being volatile keeps the copy a plain loop: rows are too short
+        // for `memcpy` to pay, and a wide load would stall on words that were just written.
+        let columns = columns.iter().map(|word| unsafe { std::ptr::read_volatile(word) });
         // SAFETY: the caller's promise.
-        unsafe {
-            if facts
-                .is_some_and(|it| it.note(self.shapes, relation.scalars, columns) == Novelty::Known)
-            {
-                relation.release(heap, columns);
-                return None;
-            }
-            Some(Molecule { table, row: relation.insert(row, columns) })
-        }
+        Molecule { table, row: unsafe { self[table].insert(row, columns) } }
+    }
+
+    /// Lets lookups find a row, which may be a receiver.
+    #[inline(always)]
+    pub fn store(&mut self, molecule: Molecule) {
+        self.clock.era += 1;
+        self[molecule.table].store(molecule.row);
     }
 
     /// Makes the newest row pending.
@@ -159,7 +184,8 @@ impl<'p> Molecules<'p> {
         let (since, held) = (self.tick(), *self.row(holder));
         let row = Row { since, state: State::Unlisted, role: Role::Offer, ..held };
         // SAFETY: the caller's promise.
-        let offer = Molecule { table, row: unsafe { self[table].insert(row, columns) } };
+        let offer =
+            Molecule { table, row: unsafe { self[table].insert(row, columns.iter().copied()) } };
         self.pending.push_back((offer, since));
         if held.persistence == Persistence::Linear {
             let next = if held.role == Role::Offering { self.tie(holder).next } else { None };
@@ -202,20 +228,21 @@ impl<'p> Molecules<'p> {
         self[holder.table].renew(holder.row, now);
     }
 
+    /// How many rows are pending, if none of them is gone.
     #[inline]
-    pub fn has_pending(&self) -> bool {
-        !self.pending.is_empty()
+    pub fn pending(&self) -> usize {
+        self.pending.len()
+    }
+
+    /// When the next of them was posted.
+    #[inline]
+    pub fn pending_since(&self) -> Time {
+        self.pending.front().map_or(Time::END, |&(_, since)| since)
     }
 
     /// Whether any pending row has been revealed.
     pub fn has_revealed(&self) -> bool {
         self.pending.front().is_some_and(|&(_, since)| since <= self.last_revelation)
-    }
-
-    /// Some of them may be gone.
-    #[inline]
-    pub fn pending_from(&self, position: usize) -> impl ExactSizeIterator<Item = Molecule> {
-        self.pending.range(position.min(self.pending.len())..).map(|&(molecule, _)| molecule)
     }
 
     #[inline(always)]
@@ -251,9 +278,9 @@ impl<'p> Molecules<'p> {
         self.row(molecule).since == since && !self.is_gone(molecule)
     }
 
-    /// Stores the pending messages ahead of their turns, and returns how many rows are pending.
+    /// Stores the pending messages ahead of their turns.
     /// The messages go first, or a receiver that polls would take one from another that waits.
-    pub fn reveal_pending(&mut self) -> usize {
+    pub fn reveal_pending(&mut self) {
         let mut pending = Vec::from(std::mem::take(&mut self.pending));
         pending.retain(|&(molecule, since)| self.is_still(molecule, since));
         pending.sort_by_key(|&(molecule, _)| self.is_receiver(molecule));
@@ -261,11 +288,10 @@ impl<'p> Molecules<'p> {
             self.admit(*molecule);
             *since = self.row(*molecule).since;
             if !self.is_receiver(*molecule) {
-                self[molecule.table].store(molecule.row);
+                self.store(*molecule);
             }
         }
-        (self.pending, self.last_revelation) = (pending.into(), self.now);
-        self.pending.len()
+        (self.pending, self.last_revelation) = (pending.into(), self.clock.now);
     }
 
     pub fn clear(&mut self, heap: &Heap) {

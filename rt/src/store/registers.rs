@@ -151,10 +151,17 @@ impl<'p> Registers<'p> {
         }
         // SAFETY: there is one word for each field, and the counted registers hold live values.
         unsafe {
-            let copies = counted.iter().map(|&register| Value::from_word(self[register]).retain());
-            let raw = first.into_iter().chain(raw.iter().map(|&register| self[register]));
-            let size = Size { fields, counted: counted_fields };
-            heap.build(tag, size, raw.chain(copies.chain(last).map(Value::word)))
+            let object = heap.allocate(tag, Size { fields, counted: counted_fields });
+            let mut position = 0;
+            let mut write = |word| {
+                object.set_field(position, word);
+                position += 1;
+            };
+            first.into_iter().for_each(&mut write);
+            raw.iter().for_each(|&register| write(self[register]));
+            counted.iter().for_each(|&it| write(Value::from_word(self[it]).retain().word()));
+            last.into_iter().for_each(|last| write(last.word()));
+            object
         }
     }
 }

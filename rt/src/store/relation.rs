@@ -2,11 +2,12 @@
 
 use cll_abi::ids::DerivedKeyId;
 use cll_abi::layout::Word;
-use cll_abi::plan::{self, ColumnSet, Scalar, TablePlan};
-use cll_abi::table::{FEW, MAX_KEYS};
+use cll_abi::plan::{ColumnSet, Scalar, TablePlan};
+use cll_abi::table::{FEW, MAX_KEYS, Memo};
 
 use super::buffer::prefetch;
 use super::index::{Digest, Index, Key, RawKey};
+use super::primary::Primary;
 use super::program::{counted, hash};
 use super::queue::{Link, Queue, RowId};
 use super::slab::{Persistence, Row, Slab, State, Time};
@@ -20,26 +21,26 @@ pub const KEPT_CAPACITY: usize = 256;
 #[repr(C)]
 pub struct Relation<'p> {
     rows: Slab,
-    /// In order of [`Row::since`].
-    stored: Queue,
+    primary: Primary,
     has_other_indexes: bool,
     owns_objects: bool,
     /// Whether a persistent row is stored.
     has_persistent: bool,
     /// Where compiled code finds those of `indexes` that are on `keys`.
     keyed: [usize; MAX_KEYS],
-    keys: &'p [plan::Key],
+    memo: Memo,
+    keys: &'p [ColumnSet],
     indexes: Vec<Index>,
     shapes: &'p Shapes,
     pub scalars: &'p [Scalar],
 }
 
-cll_abi::mirrors!(Relation<'static> => Table { rows, stored, has_other_indexes, keyed });
+cll_abi::mirrors!(Relation<'static> => Table { rows, primary, has_other_indexes, keyed, memo });
 
 /// A place in a queue of candidates.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cursor {
-    /// `None` for the queue of all stored rows.
+    /// `None` for a primary queue.
     index: Option<u32>,
     next: Option<RowId>,
     /// How many there were at the start.
@@ -56,18 +57,19 @@ impl Cursor {
 impl<'p> Relation<'p> {
     pub fn new(
         shapes: &'p Shapes,
-        TablePlan { columns: scalars, keys, .. }: &'p TablePlan,
+        TablePlan { columns: scalars, primary, keys, .. }: &'p TablePlan,
     ) -> Self {
         Self {
             keys,
             keyed: [0; MAX_KEYS],
+            memo: Memo::default(),
             has_other_indexes: false,
             shapes,
             scalars,
             owns_objects: scalars.iter().any(|scalar| matches!(scalar, Scalar::Counted(_))),
             has_persistent: false,
             rows: Slab::new(scalars.len()),
-            stored: Queue::default(),
+            primary: Primary::new(*primary),
             indexes: Vec::new(),
         }
     }
@@ -92,22 +94,29 @@ impl<'p> Relation<'p> {
         self.get(row).1
     }
 
+    /// How many rows are stored.
+    #[inline(always)]
+    pub fn count(&self) -> u32 {
+        self.primary.count()
+    }
+
     /// Whether there are enough stored rows for so many participants.
     #[inline]
     pub fn could_serve(&self, participants: u32) -> bool {
-        self.stored.length >= participants || self.has_persistent
+        self.count() >= participants || self.has_persistent
     }
 
-    /// The earliest [`Row::since`] of a stored row.
+    /// The earliest [`Row::since`] of a stored row, or if the rows are spread, an earlier time.
     #[inline]
     pub fn earliest(&self) -> Time {
-        self.stored.oldest.map_or(Time::END, |row| self.row(row).since)
+        let Some(whole) = self.primary.whole() else { return Time::default() };
+        whole.oldest.map_or(Time::END, |row| self.row(row).since)
     }
 
     /// # Safety
-    /// `columns` are live values of the table's shapes, which the row takes over.
+    /// `columns` start with live values of the table's shapes, which the row takes over.
     #[inline(always)]
-    pub unsafe fn insert(&mut self, row: Row, columns: &[Word]) -> RowId {
+    pub unsafe fn insert(&mut self, row: Row, columns: impl Iterator<Item = Word>) -> RowId {
         if self.rows.is_full() {
             self.extend();
         }
@@ -118,7 +127,8 @@ impl<'p> Relation<'p> {
     /// table doubled is dropped, since building it again would cost no more than keeping it has.
     #[inline(never)]
     pub fn extend(&mut self) {
-        let Self { indexes, rows, stored, .. } = self;
+        let Self { indexes, rows, primary, .. } = self;
+        primary.prepare();
         let count = rows.extend();
         if indexes.is_empty() {
             return;
@@ -128,8 +138,7 @@ impl<'p> Relation<'p> {
                 if !index.is_used && matches!(index.key, Key::Columns(_)) {
                     return false;
                 }
-                let younger = |&row: &RowId| rows.get(row).0.link.younger;
-                index.grow(count, std::iter::successors(stored.oldest, younger));
+                index.grow(count, primary.oldest_first(rows).into_iter());
             }
             index.reach(count as usize - 1);
             true
@@ -140,8 +149,9 @@ impl<'p> Relation<'p> {
     /// To be called whenever an index comes or goes.
     fn publish_indexes(&mut self) {
         (self.keyed, self.has_other_indexes) = ([0; MAX_KEYS], false);
+        self.primary.allow_shortcuts(self.indexes.is_empty());
         for index in &mut self.indexes {
-            match self.keys.iter().position(|key| index.key == Key::Columns(key.columns)) {
+            match self.keys.iter().position(|&key| index.key == Key::Columns(key)) {
                 Some(position) => self.keyed[position] = (&raw mut *index).expose_provenance(),
                 None => self.has_other_indexes = true,
             }
@@ -149,8 +159,8 @@ impl<'p> Relation<'p> {
     }
 
     fn add_index(&mut self, key: Key) -> usize {
-        let mut index = Index::new(key, self.rows.rows().len() as u32);
-        index.reach(self.rows.rows().len().saturating_sub(1));
+        let mut index = Index::new(key, self.rows.used());
+        index.reach(self.rows.used().saturating_sub(1) as usize);
         self.indexes.push(index);
         self.publish_indexes();
         self.indexes.len() - 1
@@ -165,7 +175,7 @@ impl<'p> Relation<'p> {
         }
         row.state = State::Stored;
         self.has_persistent |= row.persistence == Persistence::Persistent;
-        self.stored.push(&mut self.rows, id);
+        self.primary.push(&mut self.rows, id);
         if !self.indexes.is_empty() {
             self.index(id);
         }
@@ -202,7 +212,7 @@ impl<'p> Relation<'p> {
     /// Removes a stored row, whose references pass to the caller.
     #[inline(always)]
     pub fn forget(&mut self, row: RowId) {
-        self.stored.remove(&mut self.rows, row);
+        self.primary.remove(&mut self.rows, row);
         self.rows.vacate(row);
         for index in &mut self.indexes {
             index.remove(row);
@@ -229,7 +239,7 @@ impl<'p> Relation<'p> {
     #[inline(always)]
     pub fn renew(&mut self, row: RowId, now: Time) {
         self.row_mut(row).since = now;
-        self.stored.move_to_back(&mut self.rows, row);
+        self.primary.move_to_back(&mut self.rows, row);
         for index in &mut self.indexes {
             index.move_to_back(row);
         }
@@ -251,17 +261,44 @@ impl<'p> Relation<'p> {
         Digest::of(unsafe { hash(self.shapes, scalars.zip(values)) })
     }
 
-    #[inline]
-    pub fn scan(&self) -> Cursor {
-        Cursor::new(None, &self.stored)
+    /// At least the stored rows that have the primary key, unless there is none or this key lacks
+    /// some of it. `hash` gives the hash of the key's values for some of its columns.
+    #[inline(always)]
+    pub fn lookup_primary(
+        &mut self,
+        key: ColumnSet,
+        hash: impl FnOnce(ColumnSet) -> u64,
+    ) -> Option<Cursor> {
+        let primary = self.primary.key;
+        if primary.is_empty() || !primary.is_within(key) {
+            return None;
+        }
+        if self.primary.is_crowded() {
+            self.spread();
+        }
+        let found = Cursor::new(None, self.primary.find(hash(primary))?);
+        (key == primary || found.length <= FEW).then_some(found)
+    }
+
+    pub fn spread(&mut self) {
+        self.primary.spread(&mut self.rows);
+        self.primary.allow_shortcuts(self.indexes.is_empty());
+    }
+
+    /// All the stored rows, if no index would do better. There is never such a cursor on rows
+    /// that another lookup may spread.
+    #[inline(always)]
+    pub fn scan(&self, key: ColumnSet) -> Option<Cursor> {
+        let is_best = self.count() <= FEW || key.is_empty() && self.primary.key.is_empty();
+        self.primary.whole().filter(|_| is_best).map(|whole| Cursor::new(None, &whole))
     }
 
     /// At least the stored rows that have this digest of these columns. The first lookup to meet
     /// more than a few rows builds the index.
     #[inline(always)]
     pub fn lookup(&mut self, key: ColumnSet, digest: Digest) -> Cursor {
-        if key.is_empty() || self.stored.length <= FEW {
-            return self.scan();
+        if let Some(all) = self.scan(key) {
+            return all;
         }
         for (position, index) in self.indexes.iter_mut().enumerate() {
             if matches!(index.key, Key::Columns(columns) if columns == key) {
@@ -275,8 +312,11 @@ impl<'p> Relation<'p> {
 
     /// The queue that a lookup would read, if there is an index for it.
     #[inline(always)]
-    pub fn foresee(&self, key: ColumnSet, digest: Digest) -> Option<&Queue> {
-        Some(self.indexes[self.position(Key::Columns(key))?].find(digest))
+    pub fn foresee(&self, key: ColumnSet, hash: u64) -> Option<&Queue> {
+        if key == self.primary.key {
+            return self.primary.find(hash);
+        }
+        Some(self.indexes[self.position(Key::Columns(key))?].find(Digest::of(hash)))
     }
 
     #[inline(always)]
@@ -284,12 +324,12 @@ impl<'p> Relation<'p> {
         let (header, columns) = self.get(row);
         prefetch(header);
         prefetch(columns.as_ptr_range().end.wrapping_sub(1));
+        self.indexes.iter().for_each(|index| index.prefetch_entry(row));
     }
 
-    /// Prepares for removing a row.
     #[inline(always)]
-    pub fn prefetch_entries(&self, row: RowId) {
-        self.indexes.iter().for_each(|index| index.prefetch_entry(row));
+    pub fn is_indexed(&self) -> bool {
+        !self.indexes.is_empty()
     }
 
     #[inline(always)]
@@ -310,15 +350,11 @@ impl<'p> Relation<'p> {
         self.indexes.iter().position(|index| index.key == key)
     }
 
-    pub fn has_index(&self, key: ColumnSet) -> bool {
-        self.position(Key::Columns(key)).is_some()
-    }
-
     #[cold]
     pub fn build_index(&mut self, key: ColumnSet) -> usize {
-        let (position, mut rows) = (self.add_index(Key::Columns(key)), self.scan());
+        let position = self.add_index(Key::Columns(key));
         self.indexes[position].raw_key = RawKey::new(key, self.scalars);
-        while let Some(row) = self.advance(&mut rows, Time::END) {
+        for row in self.oldest_first() {
             let digest = self.digest(row, key);
             self.indexes[position].insert(row, digest);
         }
@@ -382,22 +418,35 @@ impl<'p> Relation<'p> {
         });
     }
 
+    /// Goes through the stored rows, in no set order. `row` may have been removed just now.
+    #[inline(always)]
+    pub fn stored_after(&self, row: Option<RowId>) -> Option<RowId> {
+        self.primary.after(&self.rows, row)
+    }
+
+    /// In no set order.
     pub fn stored_rows(&self) -> impl Iterator<Item = RowId> {
-        let mut cursor = self.scan();
-        std::iter::from_fn(move || self.advance(&mut cursor, Time::END))
+        std::iter::successors(self.stored_after(None), |&row| self.stored_after(Some(row)))
+    }
+
+    pub fn oldest_first(&self) -> Vec<RowId> {
+        self.primary.oldest_first(&self.rows)
     }
 
     /// No row may be pending.
     pub fn clear(&mut self, heap: &Heap) {
-        let is_large = self.rows.rows().len() > KEPT_CAPACITY;
+        let is_kept = self.rows.used() as usize <= KEPT_CAPACITY && self.primary.whole().is_some();
         if !self.indexes.is_empty() {
             self.drop_indexes();
         }
-        while let Some(row) = self.stored.oldest.filter(|_| self.owns_objects || !is_large) {
+        let mut last = None;
+        while let Some(row) = self.stored_after(last).filter(|_| self.owns_objects || is_kept) {
             self.remove(heap, row);
+            last = Some(row);
         }
-        if is_large {
-            (self.rows, self.stored) = (Slab::new(self.scalars.len()), Queue::default());
+        if !is_kept {
+            (self.rows, self.primary) =
+                (Slab::new(self.scalars.len()), Primary::new(self.primary.key));
         }
         self.has_persistent = false;
     }

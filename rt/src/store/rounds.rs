@@ -5,6 +5,9 @@
 //! then every ready process runs while its rows stay pending, and the pending messages are
 //! *revealed*, stored ahead of their turns, so that the first of them finds the others.
 
+use cll_abi::network::Network;
+use cll_abi::plan::{TablePlan, Trigger};
+
 use super::Store;
 use crate::value::mix;
 
@@ -71,9 +74,31 @@ impl Store<'_> {
     /// The wait is irregular, so that no cycle of reactions can keep in step with it.
     #[cold]
     fn reveal(&mut self) {
-        let (pending, now) = (self.molecules.reveal_pending() as u64, self.molecules.now());
-        let jitter = mix(0, now.0) % PATIENCE;
+        if self.has_rivals() {
+            self.drain_stream();
+            self.molecules.reveal_pending();
+        }
+        let (pending, jitter) = (self.pending() as u64, mix(0, self.molecules.now().0) % PATIENCE);
         self.rounds.until_revelation = PATIENCE + PATIENCE_PER_ROW * pending + jitter;
         self.rounds.was_delayed = false;
+    }
+
+    /// Whether two receivers may want one linear message. If not, nobody can be kept from one.
+    fn has_rivals(&self) -> bool {
+        let Network { clauses, plans, .. } = self.network;
+        let has_one_holder = |trigger: &Trigger| {
+            let holders = clauses[trigger.clause].holder.table;
+            plans.tables[holders].supply.is_only_persistent()
+                && self.molecules[holders].count() <= 1
+        };
+        let is_settled = |plan: &TablePlan| match (&plan.takers[..], &plan.keepers[..]) {
+            _ if plan.supply.is_only_persistent() => true,
+            ([], []) => true,
+            ([only], []) => has_one_holder(only),
+            _ => false,
+        };
+        !(self.uses_matchers
+            && plans.clauses.values().all(|clause| clause.join.is_some())
+            && plans.tables.values().all(is_settled))
     }
 }

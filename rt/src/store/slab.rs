@@ -131,16 +131,13 @@ impl Slab {
         self.vacant.is_none()
     }
 
+    /// Takes no more words than the row has columns.
     #[inline(always)]
-    pub fn insert(&mut self, row: Row, columns: &[Word]) -> RowId {
+    pub fn insert(&mut self, row: Row, columns: impl Iterator<Item = Word>) -> RowId {
         let Some(id) = self.vacant else { unreachable!("a full slab is extended first") };
         let (header, slots) = self.get_mut(id);
         let next_vacant = std::mem::replace(header, row).link.older;
-        for (slot, word) in slots.iter_mut().zip(columns) {
-            // SAFETY: it is a reference. Being volatile keeps this a plain loop: rows are too short
-            // for `memcpy` to pay, and a wide load would stall on words that were just written.
-            *slot = unsafe { std::ptr::read_volatile(word) };
-        }
+        slots.iter_mut().zip(columns).for_each(|(slot, word)| *slot = word);
         self.vacant = next_vacant;
         id
     }
@@ -165,9 +162,15 @@ impl Slab {
         (row.state, row.link.older) = (State::Vacant, next_vacant);
     }
 
-    /// Every row that has been used, vacant or not.
-    pub fn rows(&self) -> impl ExactSizeIterator<Item = RowId> + use<> {
-        (0..self.used as usize).map(RowId::new)
+    /// How many rows have been used, vacant or not.
+    pub fn used(&self) -> u32 {
+        self.used
+    }
+
+    /// Those of them that lie after this one, or all.
+    #[inline]
+    pub fn rows_after(&self, row: Option<RowId>) -> impl Iterator<Item = RowId> + use<> {
+        (row.map_or(0, |row| row.index() + 1)..self.used as usize).map(RowId::new)
     }
 }
 

@@ -185,6 +185,6 @@ impl Cll {
 
     fn post(self, table: TableId, row: [Word; 2]) {
         // SAFETY: both tables have two columns.
-        unsafe { rt::post(self.0, 0, table.0.into(), 0, SITE.0.into(), row.as_ptr()) };
+        unsafe { rt::post(self.0, table.0.into(), SITE.0.into(), row.as_ptr()) };
     }
 }

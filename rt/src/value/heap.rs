@@ -4,6 +4,7 @@
 //! paths need to ask which kind of heap they are in.
 
 use std::cell::{Cell, RefCell, UnsafeCell};
+use std::ops::Range;
 
 use cll_abi::layout::{Context, Header, LARGE, MAX_SMALL_FIELDS, Matching, WORD_BYTES, Word};
 
@@ -15,6 +16,9 @@ use crate::sync::{self, Access, AtomicUsize};
 
 const SIZES: usize = MAX_SMALL_FIELDS + 1;
 const CHUNK_BYTES: usize = 1 << 20;
+/// After so many, chunks are huge pages, which are quicker to fault in and to find.
+const SMALL_CHUNKS: usize = 4;
+const HUGE_PAGE_BYTES: usize = 2 << 20;
 /// One refill touches about a page, so a small program stays small.
 const REFILL_BYTES: usize = 4096;
 /// A heap that has adopted so many objects gives its free ones back.
@@ -193,10 +197,7 @@ impl Heap {
     /// Links fresh objects in address order. Chunks are never given back to the system.
     fn carve(&self, fields: usize) -> Batch {
         if self.chunk_end.get() - self.chunk.get() < REFILL_BYTES {
-            let chunk = pool::take_chunk(|| {
-                let start = malloc(CHUNK_BYTES) as usize;
-                start..start + CHUNK_BYTES
-            });
+            let chunk = pool::take_chunk(new_chunk);
             self.chunk.set(chunk.start);
             self.chunk_end.set(chunk.end);
         }
@@ -310,6 +311,23 @@ impl Drop for Heap {
 
 fn measure(first: usize) -> Batch {
     Batch::cut(first, usize::MAX).0
+}
+
+fn new_chunk(earlier: usize) -> Range<usize> {
+    if earlier < SMALL_CHUNKS {
+        let start = malloc(CHUNK_BYTES) as usize;
+        return start..start + CHUNK_BYTES;
+    }
+    // SAFETY: the size is a multiple of the alignment, and the advice changes no contents.
+    let start = unsafe {
+        let start = libc::aligned_alloc(HUGE_PAGE_BYTES, HUGE_PAGE_BYTES);
+        if start.is_null() {
+            out_of_memory();
+        }
+        libc::madvise(start, HUGE_PAGE_BYTES, libc::MADV_HUGEPAGE);
+        start as usize
+    };
+    start..start + HUGE_PAGE_BYTES
 }
 
 fn malloc(bytes: usize) -> *mut u8 {

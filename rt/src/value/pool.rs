@@ -72,11 +72,12 @@ pub fn give_remnant(remnant: Range<usize>) {
     chunks().remnants.push(remnant);
 }
 
-/// A remnant, or else a new chunk.
-pub fn take_chunk(allocate: impl FnOnce() -> Range<usize>) -> Range<usize> {
+/// A remnant, or else a new chunk. `allocate` is told how many there have been.
+pub fn take_chunk(allocate: impl FnOnce(usize) -> Range<usize>) -> Range<usize> {
     let remnant = chunks().remnants.pop();
     remnant.unwrap_or_else(|| {
-        let chunk = allocate();
+        let earlier = chunks().all.len();
+        let chunk = allocate(earlier);
         chunks().all.push(chunk.start);
         chunk
     })

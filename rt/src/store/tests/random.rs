@@ -2,7 +2,7 @@
 //! each way of matching is held to a brute-force model: every reaction is one that the molecules
 //! allowed, and none is possible at the end. Over facts alone, they must agree exactly.
 
-use cll_abi::ids::TableId;
+use cll_abi::ids::{LinkId, TableId};
 use cll_abi::layout::Word;
 
 use super::builder::{Builder, Built, formula, register};
@@ -61,7 +61,13 @@ fn network(dice: &mut Dice) -> (Built, Vec<Rule>) {
         Rule { participants: premises, has_guard, has_formula }
     };
     let rules = (0..2).map(&mut rule).collect();
-    (b.build(), rules)
+    let mut built = b.build();
+    // A primary key moves rows about, and must change no outcome, whatever the lookups know.
+    for atom in atoms {
+        let key = &mut built.description.links[LinkId(0)].plans.tables[atom].primary;
+        (0..2).filter(|_| dice.below(2) == 0).for_each(|column| _ = key.insert(column));
+    }
+    (built, rules)
 }
 
 impl Rule {

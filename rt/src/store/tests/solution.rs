@@ -9,7 +9,7 @@ use cll_abi::plan::Scalar;
 use super::builder::{Built, ORIGIN};
 use crate::store::molecules::Molecule;
 use crate::store::{
-    Driver, Failure, Matching, Options, Persistence, Program, Progress, Round, Store,
+    Driver, Failure, Host, Matching, Options, Persistence, Program, Progress, Round, Store,
 };
 use crate::value::{Heap, Value};
 
@@ -85,7 +85,8 @@ impl<'p> Solution<'p> {
     }
 
     pub fn activate_all(&mut self) {
-        while let Progress::Activated = self.store.activate_next(&self.heap, &mut self.queue) {}
+        let host = &mut Host { heap: &self.heap, driver: &mut self.queue };
+        while let Progress::Activated = self.store.activate_next(host) {}
         assert!(!self.store.has_pending());
     }
 
@@ -142,7 +143,11 @@ impl<'p> Solution<'p> {
     pub fn take(&mut self, goal: GoalId, given: &[Word]) -> Result<Vec<Word>, Failure> {
         // SAFETY: the tests give what the goal needs, and the chain is ours.
         unsafe {
-            let chain = self.store.take(&self.heap, &mut self.queue, goal, given.as_ptr())?;
+            let chain = self.store.take(
+                &mut Host { heap: &self.heap, driver: &mut self.queue },
+                goal,
+                given.as_ptr(),
+            )?;
             let (mut taken, mut rest) = (Vec::new(), chain);
             while rest.word() != NIL {
                 taken.push(rest.field(0));
@@ -154,7 +159,7 @@ impl<'p> Solution<'p> {
     }
 
     pub fn dissolve(&mut self) -> Result<(), Failure> {
-        self.store.dissolve(&self.heap, &mut self.queue)
+        self.store.dissolve(&mut Host { heap: &self.heap, driver: &mut self.queue })
     }
 }
 
