@@ -7,7 +7,7 @@
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
-use super::generality::{Instances, Position, has_special_head};
+use super::generality::{Instance, Instances, Position};
 use super::mismatch::too_large;
 use super::signature::Namespace;
 use super::types::{Allowance, Type, TypeId};
@@ -66,8 +66,14 @@ impl Checker {
             self.program.terms[place].term = self.reify(argument, span, &mut Allowance::new())?;
         }
         let instances = std::mem::take(&mut self.scope.instances);
-        self.has_special_head |=
-            has_special_head(&self.program, &self.types, instances, (term, position));
+        let is_carried = |unknown| self.scope.type_variables.contains_key(&unknown);
+        self.meetings.add_formula(
+            &self.program,
+            &self.types,
+            instances,
+            (term, position),
+            is_carried,
+        );
         Ok(Formula { variables: std::mem::take(&mut self.scope.variables), term })
     }
 
@@ -101,9 +107,11 @@ impl Checker {
         }
         let term = self.applied(head.term, written_head.span, arguments);
         let term = self.add(term, written.span);
-        let is_predicate = |it| self.program.constants[it].role == Role::Predicate;
-        if !head.instance.is_empty() && builtin.is_none() && constant.is_some_and(is_predicate) {
-            self.scope.instances.insert(term, head.instance);
+        if let Some(predicate) = constant
+            && self.program.constants[predicate].role == Role::Predicate
+            && !head.instance.is_empty()
+        {
+            self.scope.instances.insert(term, Instance { predicate, types: head.instance });
         }
         Ok(term)
     }

@@ -12,11 +12,13 @@ mod modes;
 mod signature;
 mod types;
 
-use super::program::{Clause, Constant, ConstantId, Formula, Item, Program, Query, Role};
+use super::program::{
+    Clause, Constant, ConstantId, Formula, Item, Multiplicity, Program, Query, Role,
+};
 use super::syntax::ast::{self, ItemKind, Mode, Name, RunOn};
 use crate::source::{Diagnostic, Diagnostics, Severity, Span};
 use crate::syntax::limits::MAX_ERRORS;
-use generality::{Carried, Position};
+use generality::{Carried, Meetings, Position};
 use infer::Scope;
 use modes::{Declared, Modes};
 use signature::{Namespace, Signature};
@@ -25,7 +27,7 @@ use types::Types;
 /// The included files have been spliced into `items`. The result is whole if no error is reported.
 pub fn check(items: &[ast::Item], diagnostics: &mut Diagnostics) -> Program {
     let mut checker = Checker::run(items, Carried::Undetermined);
-    if checker.has_special_head && checker.diagnostics.error_count() == 0 {
+    if checker.meetings.may_mix_types() && checker.diagnostics.error_count() == 0 {
         checker = Checker::run(items, Carried::All);
     }
     checker.diagnostics.iter().for_each(|diagnostic| diagnostics.report(diagnostic.clone()));
@@ -39,7 +41,7 @@ struct Checker {
     modes: Modes,
     diagnostics: Diagnostics,
     carried: Carried,
-    has_special_head: bool,
+    meetings: Meetings,
     // The rest is about the current item.
     scope: Scope,
     run_on: Option<RunOn>,
@@ -78,7 +80,7 @@ impl Checker {
             modes: Modes::default(),
             diagnostics: Diagnostics::default(),
             carried,
-            has_special_head: false,
+            meetings: Meetings::default(),
             scope: Scope::default(),
             run_on: None,
             is_skipped: false,
@@ -106,12 +108,14 @@ impl Checker {
                 self.declare(name, classifier)?;
                 None
             }
-            &ItemKind::Clause(multiplicity, ref written) => {
-                Some(Item::Clause(Clause { multiplicity, formula: self.clause(written)?, span }))
-            }
+            &ItemKind::Clause(multiplicity, ref written) => Some(Item::Clause(Clause {
+                multiplicity,
+                formula: self.clause(written, multiplicity)?,
+                span,
+            })),
             &ItemKind::Query { expected, limit, attempts, ref goal } => {
                 let goal = self.formula(goal, Position::Goal)?;
-                lint::formula(&self.program, goal.term, &mut self.diagnostics);
+                lint::query(&self.program, &goal, &mut self.diagnostics);
                 Some(Item::Query(Query { expected, limit, attempts, goal, span }))
             }
             ItemKind::Include(_) => None,
@@ -129,10 +133,9 @@ impl Checker {
         })
     }
 
-    fn clause(&mut self, written: &ast::Term) -> Checked<Formula> {
+    fn clause(&mut self, written: &ast::Term, multiplicity: Multiplicity) -> Checked<Formula> {
         let formula = self.formula(written, Position::Clause)?;
-        lint::formula(&self.program, formula.term, &mut self.diagnostics);
-        lint::clause(&self.program, formula.term, &mut self.diagnostics);
+        lint::clause(&self.program, &formula, multiplicity, &mut self.diagnostics);
         if !self.modes.is_empty() {
             modes::check(&self.program, &self.modes, &formula, &mut self.diagnostics);
         }

@@ -132,8 +132,10 @@ impl<'a> Walk<'a> {
                 return self.under(lambda, unknown, Self::goal);
             }
             Some((Equal, &[left, right])) => self.equation(left, right),
-            // These succeed only on integers.
-            Some((Is | Greater, _)) => self.learn(term),
+            Some((operator @ Is, [_, inputs @ ..]) | (operator @ Greater, inputs)) => {
+                self.require_integers(operator, inputs);
+                self.learn(term);
+            }
             Some(_) => {}
             None if self.declared(term).is_none() => self.learn(term),
             None => {
@@ -242,20 +244,11 @@ impl<'a> Walk<'a> {
         let Some((predicate, declared)) = self.declared(atom) else { return };
         let needed: Vec<_> =
             self.arguments(atom, mode).flat_map(|it| self.occurrences(it)).collect();
-        let doubt = |it: &Knowledge| it.weakest(&needed).filter(|&(_, it)| it != Ground::Always);
-        if doubt(&self.knowledge).is_some() {
-            self.knowledge.settle();
-        }
-        let Some((occurrence, ground)) = doubt(&self.knowledge) else { return };
-        if !self.blamed.insert(occurrence.unknown) {
-            return;
-        }
+        let Some((occurrence, ground)) = self.blame(&needed) else { return };
         let (name, predicate) =
             (self.name(occurrence.unknown), &self.program.constants[predicate].name);
-        let (severity, lacks) = match ground {
-            Ground::Never => (self.severity, "nothing gives it a value"),
-            _ => (Severity::Warning, "only some branches give it a value"),
-        };
+        let severity = if ground == Ground::Never { self.severity } else { Severity::Warning };
+        let lacks = lack(ground);
         let message = match mode {
             Mode::Input => format!("`{name}` is in an input of `{predicate}`, but {lacks} first"),
             _ => format!("`{name}` is in an output of `{predicate}`, but {lacks}"),
@@ -263,6 +256,25 @@ impl<'a> Walk<'a> {
         let fault = Diagnostic::error(self.program.span(occurrence.term), message);
         let fault = fault.related(declared.span, "the mode is declared here");
         self.diagnostics.report(Diagnostic { severity, ..fault });
+    }
+
+    /// Only a warning, since a caller may give a value that the mode does not promise, and without
+    /// one the program stops instead of going on with a wrong answer.
+    fn require_integers(&mut self, operator: Builtin, inputs: &[TermId]) {
+        let needed: Vec<_> = inputs.iter().flat_map(|&it| self.occurrences(it)).collect();
+        let Some((occurrence, ground)) = self.blame(&needed) else { return };
+        let (name, operator) = (self.name(occurrence.unknown), operator.name());
+        let message =
+            format!("`{name}` is in an input of `{operator}`, but {} first", lack(ground));
+        self.diagnostics.report(Diagnostic::warning(self.program.span(occurrence.term), message));
+    }
+
+    /// One that may not be ground, unless its variable has been blamed already.
+    fn blame(&mut self, needed: &[Occurrence]) -> Option<(Occurrence, Ground)> {
+        let doubt = |it: &Knowledge| it.weakest(needed).filter(|&(_, it)| it != Ground::Always);
+        doubt(&self.knowledge)?;
+        self.knowledge.settle();
+        doubt(&self.knowledge).filter(|(occurrence, _)| self.blamed.insert(occurrence.unknown))
     }
 
     fn name(&self, unknown: Unknown) -> &'a str {
@@ -275,5 +287,12 @@ impl<'a> Walk<'a> {
                 _ => "_",
             },
         }
+    }
+}
+
+fn lack(ground: Ground) -> &'static str {
+    match ground {
+        Ground::Never => "nothing gives it a value",
+        _ => "only some branches give it a value",
     }
 }

@@ -155,7 +155,9 @@ impl Checker {
 
     fn carried(&self, scheme: Scheme, result: TypeId) -> Vec<usize> {
         let mut is_determined = vec![false; scheme.parameters];
-        if self.carried == Carried::Undetermined {
+        // A result that may be a function can be applied further, to terms of any type.
+        let is_final = matches!(self.types.get(result), Type::Apply(..));
+        if self.carried == Carried::Undetermined && is_final {
             self.types.each_parameter(result, &mut |number| is_determined[number] = true);
         }
         (0..scheme.parameters).filter(|&number| !is_determined[number]).collect()

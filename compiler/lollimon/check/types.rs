@@ -138,6 +138,21 @@ impl Types {
         }
     }
 
+    /// Whether the types are the same in pairs, with no unknown. It is false of any too large to tell.
+    pub fn are_known_and_equal(&self, lefts: &[TypeId], rights: &[TypeId]) -> bool {
+        let mut pending: Vec<_> = lefts.iter().zip(rights).collect();
+        let mut allowance = Allowance::new();
+        while let Some((&left, &right)) = pending.pop() {
+            match (self.get(left), self.get(right), allowance.spend()) {
+                (Type::Apply(left, lefts), Type::Apply(right, rights), Ok(())) if left == right => {
+                    pending.extend(lefts.iter().zip(rights));
+                }
+                _ => return false,
+            }
+        }
+        true
+    }
+
     /// Calls `visit` on each parameter in a declared type.
     pub fn each_parameter(&self, id: TypeId, visit: &mut impl FnMut(usize)) {
         match self.get(id) {

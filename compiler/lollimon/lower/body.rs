@@ -8,6 +8,7 @@
 //! p.1 (): y = frame.y; r (y)
 //! ```
 
+use std::mem::take;
 use std::rc::Rc;
 
 use cll_abi::entry::Entry;
@@ -46,14 +47,19 @@ enum Source {
 impl Lowering<'_> {
     /// Ends the function.
     pub(super) fn prove(&mut self, b: &mut Builder, mut goals: Goals) {
+        let mut has_proved = false;
         while let Some(goal) = goals.pop() {
             let is_inline = goal.is_primitive()
                 || matches!(
                     *goal,
                     Goal::Fail | Goal::All(_) | Goal::Pi(..) | Goal::Sigma(..) | Goal::Partner(..)
                 );
+            has_proved |= goal.is_primitive();
+            if !is_inline && !matches!(*goal, Goal::Conclude(_)) && take(&mut has_proved) {
+                b.clear_depth();
+            }
             if !is_inline && !goals.is_empty() {
-                self.continue_with(b, std::mem::take(&mut goals), &goal);
+                self.continue_with(b, take(&mut goals), &goal);
             }
             let machine = b.machine();
             match &*goal {
@@ -155,8 +161,8 @@ impl Lowering<'_> {
     fn continue_with(&mut self, b: &mut Builder, goals: Goals, first: &Rc<Goal>) {
         let (before, after) = (locals_of(std::slice::from_ref(first)), locals_of(&goals));
         before.intersection(&after).for_each(|&shared| _ = b.local(shared));
-        let control = [b.get(Register::CONTINUATION), b.get(Register::DEPTH)];
-        let frame = self.frame(b, control, goals);
+        let parent = b.get(Register::CONTINUATION);
+        let frame = self.frame(b, parent, goals);
         b.set(Register::CONTINUATION, frame);
     }
 
@@ -165,12 +171,12 @@ impl Lowering<'_> {
         let goals = vec![goal.clone()];
         locals_of(&goals).into_iter().for_each(|local| _ = b.local(local));
         let nothing = b.word(0);
-        self.frame(b, [nothing; 2], goals)
+        self.frame(b, nothing, goals)
     }
 
-    fn frame(&mut self, b: &mut Builder, [parent, depth]: [Var; 2], goals: Goals) -> Var {
+    fn frame(&mut self, b: &mut Builder, parent: Var, goals: Goals) -> Var {
         let (function, saved) = self.postpone(b, Source::Frame, goals);
-        let fields = [&[b.code(function), parent, depth][..], &saved].concat();
+        let fields = [&[b.code(function), parent][..], &saved].concat();
         b.object(word::OTHER, Header::frame(fields.len()), &fields)
     }
 

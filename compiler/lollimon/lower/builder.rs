@@ -267,15 +267,18 @@ impl Builder {
     pub fn enter_continuation(&mut self) {
         let next = self.get(Register::CONTINUATION);
         self.set(Register::FRAME, next);
-        for (register, field) in
-            [(Register::CONTINUATION, frame::PARENT), (Register::DEPTH, frame::DEPTH)]
-        {
-            let saved = self.field(next, word::OTHER, field);
-            self.set(register, saved);
-        }
+        let parent = self.field(next, word::OTHER, frame::PARENT);
+        self.set(Register::CONTINUATION, parent);
+        self.clear_depth();
         let offset = self.word(field_offset(word::OTHER, frame::CODE));
         let closure = self.value(Op::Runtime(Entry::Peek, vec![next, offset]), Kind::Counted);
         self.tail_call(Callee::Closure { closure, entry: 0 }, &[]);
+    }
+
+    /// A goal has been proved.
+    pub fn clear_depth(&mut self) {
+        let zero = self.word(word::integer(0));
+        self.set(Register::DEPTH, zero);
     }
 
     // Terms.

@@ -67,7 +67,7 @@ pub fn uses<'p>(program: &'p Program, clause: &Clause) -> Option<Vec<Use<'p>>> {
                 scope.push(lambda);
                 waiting.push((body(program, lambda)?, scope, premises));
             }
-            (Builtin::With | Builtin::Tensor, &[left, right], _) => {
+            (Builtin::With, &[left, right], _) => {
                 waiting.extend([(right, scope.clone(), premises.clone()), (left, scope, premises)]);
             }
             (Builtin::Monad, &[head], _) => {

@@ -96,7 +96,7 @@ fn check_limits(program: &Program, start: Span) -> Result<(), Diagnostic> {
     let is_wide = |term: &Term| matches!(term, Term::Apply { arguments, .. } if arguments.len() >= MAX_FIELDS);
     match program.terms.values().find(|node| is_wide(&node.term)) {
         Some(node) => {
-            let message = format!("a term must have fewer than {MAX_FIELDS} arguments");
+            let message = format!("an application may have at most {} arguments", MAX_FIELDS - 1);
             Err(Diagnostic::error(node.span, message))
         }
         None => Ok(()),
@@ -192,7 +192,8 @@ impl Lowering<'_> {
         let constant = &self.program.constants[id];
         logic::Symbol {
             name: constant.name.clone(),
-            type_arguments: constant.type_arguments,
+            hidden_arguments: constant.type_arguments
+                + usize::from(id.builtin().is_some_and(Builtin::has_site)),
             procedure: None,
             is_assumable: self.survey.is_assumable(id),
             is_pure: id.builtin().map_or(self.survey.is_pure(id), Builtin::is_primitive),

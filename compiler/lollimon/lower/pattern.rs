@@ -9,7 +9,7 @@ use cll_abi::logic::word::{self, Atom, Header};
 
 use super::goal::Goal;
 use super::{Lowering, symbol};
-use crate::lollimon::program::{DeBruijn, Term, TermId, VariableId};
+use crate::lollimon::program::{Builtin, ConstantId, DeBruijn, Term, TermId, VariableId};
 
 /// What compiled code keeps in a variable of its own.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -83,18 +83,20 @@ impl Lowering<'_> {
                 })
             }
             Term::Apply { head, ref arguments } => {
-                let (tag, header, head) = match program[head] {
-                    Term::Constant(constant) => (
-                        word::STRUCTURE,
-                        Header::structure(symbol(constant), arguments.len()),
-                        None,
-                    ),
-                    _ => (word::OTHER, Header::application(arguments.len() + 1), Some(head)),
-                };
-                let mut fields = Vec::with_capacity(header.fields());
-                for &field in head.iter().chain(arguments) {
+                let mut fields = Vec::with_capacity(arguments.len() + 1);
+                let constant = if let Term::Constant(it) = program[head] { Some(it) } else { None };
+                if constant.is_none() {
+                    fields.push(self.pattern_under(head, scope, depth));
+                } else if constant.and_then(ConstantId::builtin).is_some_and(Builtin::has_site) {
+                    fields.push(Pattern::atom(Atom::Site, self.site(program.span(term)).0.into()));
+                }
+                for &field in arguments {
                     fields.push(self.pattern_under(field, scope, depth));
                 }
+                let (tag, header) = match constant {
+                    Some(it) => (word::STRUCTURE, Header::structure(symbol(it), fields.len())),
+                    None => (word::OTHER, Header::application(fields.len())),
+                };
                 self.statics.object(tag, header, fields)
             }
         }

@@ -94,6 +94,7 @@ impl Lowering<'_> {
     ) -> bool {
         let program = self.program;
         match program.builtin(head) {
+            Some((connective, _)) if !connective.distributes(multiplicity) => false,
             Some((Builtin::One | Builtin::Tensor, operands)) => {
                 operands.iter().all(|&part| self.gather(part, scope, multiplicity, found))
             }

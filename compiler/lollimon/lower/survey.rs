@@ -1,7 +1,7 @@
 //! What the whole program says about each predicate.
 //!
-//! A predicate that nothing can assume is called directly. One whose clauses cannot all be
-//! compiled has none compiled, so that they stay in order; they are rows of the context instead.
+//! A predicate that nothing can assume is called directly. A clause that is not compiled is a row
+//! of the context. Rows are tried first, so the clauses before it are rows too, to keep their order.
 
 use cll_abi::logic::{Builtin, Multiplicity};
 use cranelift_entity::{EntitySet, SecondaryMap};
@@ -11,20 +11,32 @@ use crate::lollimon::program::{ConstantId, Item, Program, Role, Term, TermId};
 
 /// More ground facts than this are better served by hash indexes than by code.
 const MAX_COMPILED_FACTS: usize = 60;
+/// More facts than this are slow to compile, and so are rows even if that takes rules with them.
+const MAX_FACTS_AMONG_RULES: usize = 250;
 /// A rule is compiled once for each trigger.
 const MAX_COMPILED_TRIGGERS: usize = 8;
 
 #[derive(Default)]
 pub struct Survey {
     assumable: EntitySet<ConstantId>,
-    /// Those whose program clauses are rows.
+    /// Those with a program clause that is a row.
     interpreted: EntitySet<ConstantId>,
+    /// Those with one that is compiled.
     defined: EntitySet<ConstantId>,
     impure: EntitySet<ConstantId>,
     callers: SecondaryMap<ConstantId, Vec<ConstantId>>,
     fair_from: SecondaryMap<ConstantId, Option<usize>>,
     /// By position among the clauses.
     compiled: Vec<bool>,
+}
+
+/// Of one predicate's clauses.
+#[derive(Clone, Default)]
+struct Tally {
+    clauses: usize,
+    facts: usize,
+    /// The ground facts that come before any other clause.
+    leading_facts: usize,
 }
 
 /// What a goal calls if its proofs can depend on what is *not* yet bound or assumed.
@@ -65,7 +77,7 @@ impl Survey {
     }
 
     pub fn has_procedure(&self, predicate: ConstantId) -> bool {
-        self.defined.contains(predicate) && !self.interpreted.contains(predicate)
+        self.defined.contains(predicate)
     }
 
     pub fn is_pure(&self, predicate: ConstantId) -> bool {
@@ -87,16 +99,21 @@ impl Survey {
     }
 
     fn classify_clauses(&mut self, program: &Program) {
+        // The heads of each clause and, for a fact, its predicate and whether it is a leading one.
         let mut all_heads = Vec::new();
-        // How many ground facts each predicate has, unless it has some other clause.
-        let mut facts = SecondaryMap::<ConstantId, Option<usize>>::with_default(Some(0));
+        let mut tallies = SecondaryMap::<ConstantId, Tally>::new();
         for (clause, _) in super::clauses(program) {
             let (term, mut heads) = (clause.formula.term, Vec::new());
             self.clause(program, term, &mut Vec::new(), &mut heads);
-            let is_fact = clause.formula.variables.is_empty() && atom(program, term).is_some();
-            for &head in &heads {
-                facts[head] = facts[head].filter(|_| is_fact).map(|count| count + 1);
-            }
+            let fact = atom(program, term).map(|(predicate, _)| {
+                let tally = &mut tallies[predicate];
+                let is_leading =
+                    clause.formula.variables.is_empty() && tally.leading_facts == tally.clauses;
+                tally.facts += 1;
+                tally.leading_facts += usize::from(is_leading);
+                (predicate, is_leading)
+            });
+            heads.iter().for_each(|&head| tallies[head].clauses += 1);
             let has_few_triggers = |usage: &clause::Use| {
                 let premises = conjuncts(program, usage).into_iter();
                 let atoms = premises.filter(|premise| atom(program, premise.goal).is_some());
@@ -108,22 +125,17 @@ impl Survey {
                     && clause::uses(program, clause)
                         .is_some_and(|it| it.iter().all(has_few_triggers)),
             );
-            self.defined.extend(heads.iter().copied());
-            all_heads.push(heads);
+            all_heads.push((heads, fact));
         }
-        for (predicate, count) in facts.iter().filter_map(|(id, &count)| Some((id, count?))) {
-            if count > MAX_COMPILED_FACTS || self.assumable.contains(predicate) {
-                self.interpreted.insert(predicate);
-            }
-        }
-        let mut has_changed = true;
-        while std::mem::take(&mut has_changed) {
-            for (is_compiled, heads) in self.compiled.iter_mut().zip(&all_heads) {
-                *is_compiled &= !heads.iter().any(|&head| self.interpreted.contains(head));
-                for &head in heads.iter().filter(|_| !*is_compiled) {
-                    has_changed |= self.interpreted.insert(head);
-                }
-            }
+        for (is_compiled, (heads, fact)) in self.compiled.iter_mut().zip(all_heads).rev() {
+            let is_in_table = fact.is_some_and(|(predicate, is_leading)| {
+                let Tally { clauses, facts, leading_facts } = tallies[predicate];
+                facts > MAX_FACTS_AMONG_RULES
+                    || is_leading && leading_facts > MAX_COMPILED_FACTS
+                    || leading_facts == clauses && self.assumable.contains(predicate)
+            });
+            *is_compiled &= !is_in_table && !heads.iter().any(|&it| self.interpreted.contains(it));
+            if *is_compiled { &mut self.defined } else { &mut self.interpreted }.extend(heads);
         }
     }
 

@@ -78,7 +78,7 @@ pub unsafe fn run(worker: &'static Worker) {
         (0..=tables.resume.index()).map(|id| [0, program.address(CodeId::new(id)) as Word]);
     let mut machine = Box::new(Machine {
         // SAFETY: the caller's promise.
-        terms: unsafe { Terms::new(worker, &tables.statics) },
+        terms: unsafe { Terms::new(worker, tables) },
         context: Context::new(tables.symbols.len()),
         tables,
         closures: closures.collect::<Vec<_>>().leak(),

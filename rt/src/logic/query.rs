@@ -3,8 +3,7 @@
 use cll_abi::logic::{Builtin, Clause, Multiplicity, Query, Schema, Treatment};
 
 use super::Machine;
-use super::context::{RelationId, Row};
-use super::search::{Alternative, Step, Task, Verdict, is_atom};
+use super::search::{Alternative, Step, Task, Verdict};
 use super::term::{Mark, Term};
 
 impl Machine {
@@ -98,11 +97,8 @@ impl Machine {
             let formula = self.terms.load(clause.formula);
             if let Treatment::Compiled(rules) = &clause.treatment {
                 rules.iter().for_each(|rule| self.load_rule(rule));
-                if is_atom(formula)
-                    && clause.heads.iter().all(|&it| self.tables.symbols[it].is_assumable)
-                {
-                    let stated = RelationId::of_atom(formula).stated();
-                    self.add_row(stated, Row::new(formula, true, clause.multiplicity));
+                if clause.heads.iter().any(|&it| self.tables.symbols[it].is_assumable) {
+                    self.state_facts(formula);
                 }
                 continue;
             }

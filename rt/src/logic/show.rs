@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::io::Write;
+use std::ops::Range;
 
 use cll_abi::logic::{Builtin, Multiplicity, Treatment};
 
 use super::Machine;
 use super::context::{RelationId, State, Use};
-use super::search::Step;
-use super::term::{Address, Level, Term, View};
+use super::search::{Step, is_atom};
+use super::term::{Address, Copier, Level, Term, View};
 
 /// An error message shows no more of a term.
 const EXCERPT_BYTES: usize = 200;
@@ -27,9 +28,12 @@ impl Printer {
         self.count = 0;
     }
 
-    /// Those that a collection has moved.
-    pub fn forget_variables_from(&mut self, address: Address) {
-        self.variables.split_off(&address);
+    /// The variables that survive the collection of a segment keep their numbers.
+    pub fn follow(&mut self, segment: Range<Address>, copier: &Copier) {
+        let moved = self.variables.split_off(&segment.start);
+        for (&old, &number) in moved.range(segment) {
+            self.variables.extend(copier.destination(old).map(|new| (new, number)));
+        }
     }
 }
 
@@ -184,7 +188,7 @@ impl Machine {
             }
             View::Constant(symbol) | View::Structure(symbol) => {
                 let symbol = &tables.symbols[symbol];
-                let arguments = term.fields().get(symbol.type_arguments..).unwrap_or_default();
+                let arguments = term.fields().get(symbol.hidden_arguments..).unwrap_or_default();
                 if term.builtin().is_none_or(|(it, _)| !operate(page, it, arguments, needed)) {
                     apply(page, Piece::Text(&symbol.name), arguments, needed);
                 }
@@ -202,7 +206,9 @@ impl Machine {
                 term = self.terms.normal(term);
                 match term.view() {
                     View::Lambda(_) => term = self.terms.open(term).1,
-                    _ => break Some(RelationId::of_atom(term)),
+                    _ if is_atom(term) => break Some(term),
+                    // Nothing that is built in has clauses.
+                    _ => return Step::Proceed,
                 }
             },
             _ => None,
@@ -212,7 +218,8 @@ impl Machine {
             let row = context.row(place);
             let formula = match (predicate, place.relation) {
                 _ if row.state != State::Live || !place.relation.is_assumed() => continue,
-                (Some(wanted), relation) if relation != wanted => continue,
+                (Some(wanted), relation) if relation != RelationId::of_atom(wanted) => continue,
+                (Some(wanted), _) if name_of(row.atom()) != name_of(wanted) => continue,
                 (_, RelationId::SPLITS | RelationId::SATURATED) => continue,
                 (_, RelationId::FORMULAS) => row.term.fields()[0],
                 _ if row.is_fact => row.term,
@@ -223,7 +230,8 @@ impl Machine {
         }
         rows.sort_by_key(|&(stamp, ..)| std::cmp::Reverse(stamp));
         let compiled = self.visible_clauses().filter(|clause| {
-            let has_head = |wanted| clause.heads.iter().any(|&head| RelationId::of(head) == wanted);
+            let has_head =
+                |wanted: Term| wanted.symbol().is_some_and(|it| clause.heads.contains(&it));
             matches!(clause.treatment, Treatment::Compiled(_)) && predicate.is_none_or(has_head)
         });
         let compiled =
@@ -242,6 +250,11 @@ impl Machine {
         }
         Step::Proceed
     }
+}
+
+/// The predicate of an atom, if it is a name. All those share one relation.
+fn name_of(atom: Term) -> Option<Term> {
+    atom.symbol().is_none().then(|| atom.fields().first().map_or(atom, |head| head.resolve()))
 }
 
 fn apply(page: &mut Page, head: Piece, arguments: &[Term], needed: Binding) {

@@ -88,6 +88,22 @@ impl Builtin {
         }
     }
 
+    /// Whether an assumption of this multiplicity can pass it on to the connective's operands.
+    /// `!(a, b)` gives no `a` without a `b`, but LolliMon defines `!(a ; b)` to be `!a ; !b`.
+    #[inline]
+    pub fn distributes(self, multiplicity: Multiplicity) -> bool {
+        match self {
+            Self::Tensor | Self::Sigma => multiplicity == Multiplicity::Linear,
+            Self::Plus => multiplicity != Multiplicity::Affine,
+            _ => true,
+        }
+    }
+
+    /// Whether its first argument is an [`Atom::Site`](super::word::Atom::Site), for its errors.
+    pub fn has_site(self) -> bool {
+        matches!(self, Self::Is | Self::Greater)
+    }
+
     /// Whether it is a goal that uses no assumption and has at most one proof.
     pub fn is_primitive(self) -> bool {
         use Builtin::*;

@@ -20,7 +20,8 @@ pub use tables::*;
 use crate::ids::SymbolId;
 use crate::layout::Word;
 
-/// How many calls deep a proof may be, tail calls included, so that endless recursion ends.
+/// How many calls may follow one another with no goal proved between them, so that a left recursion
+/// ends even if it takes no memory.
 pub const MAX_DEPTH: i64 = 50_000_000;
 
 /// [`Context::logic`](crate::layout::Context::logic) points at these.
@@ -37,7 +38,7 @@ pub struct Registers {
     pub continuation: Word,
     /// The frame whose code is being entered.
     pub frame: Word,
-    /// An integer term: how many calls lie between the query and the present goal.
+    /// An integer term: how many calls there have been since a goal was last proved.
     pub depth: Word,
     /// How many queries come before the running one. It does not see later clauses.
     pub query: Word,
@@ -46,13 +47,12 @@ pub struct Registers {
     pub arguments: [Word; word::MAX_FIELDS],
 }
 
-/// The fields of a frame. Whoever enters one first restores its parent and its depth.
+/// The fields of a frame. Whoever enters one first restores its parent and clears the depth.
 pub mod frame {
     pub const CODE: usize = 0;
     pub const PARENT: usize = 1;
-    pub const DEPTH: usize = 2;
     /// The first of the terms that the code needs.
-    pub const SAVED: usize = 3;
+    pub const SAVED: usize = 2;
 }
 
 /// What compiled code returns.

@@ -46,8 +46,8 @@ pub struct Schema {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Symbol {
     pub name: String,
-    /// How many of its first arguments are types, which are not shown.
-    pub type_arguments: usize,
+    /// How many of its first arguments are types or a site, which are neither shown nor hashed.
+    pub hidden_arguments: usize,
     pub procedure: Option<Procedure>,
     /// Whether the context can hold a clause for it.
     pub is_assumable: bool,
@@ -79,7 +79,7 @@ pub struct Clause {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Treatment {
-    /// Each query starts by assuming it.
+    /// Each query starts by assuming it, so it is tried before any that is compiled.
     Assumed,
     /// Its atomic heads are in their predicates' procedures, and its monadic ones are these.
     Compiled(Vec<Rule>),

@@ -44,6 +44,8 @@ pub enum Atom {
     Unbound,
     /// Only while objects are copied: where this one has gone.
     Moved,
+    /// The hidden argument of `is` and `>`: where it was written. Any two are equal.
+    Site,
 }
 
 impl Atom {
@@ -79,13 +81,16 @@ pub enum Summary {
     Open(u32),
     /// It is closed, it has no unbound variable, and its names have numbers below this.
     Ground(u32),
+    /// The same, except that its constants' type arguments may have unbound variables.
+    Settled(u32),
 }
 
 impl Header {
     /// The bits that two structures must share if they are to unify.
     pub const FUNCTOR_MASK: Word = u32::MAX as Word;
-    pub const MAX_SUMMARY: u32 = (1 << 31) - 1;
-    const GROUND: u32 = 1 << 31;
+    pub const MAX_SUMMARY: u32 = (1 << 30) - 1;
+    const GROUND: u32 = 2 << 30;
+    const SETTLED: u32 = 3 << 30;
     /// The labels of objects that are not structures. A lambda's is higher, by its binder's name.
     pub const APPLICATION: u32 = 0;
     pub const FRAME: u32 = 1;
@@ -129,14 +134,18 @@ impl Header {
     }
 
     pub const fn summary(self) -> Summary {
-        let bits = (self.0 >> 32) as u32;
-        if bits < Self::GROUND { Summary::Open(bits) } else { Summary::Ground(bits - Self::GROUND) }
+        match (self.0 >> 32) as u32 {
+            bits @ ..Self::GROUND => Summary::Open(bits),
+            bits @ Self::GROUND..Self::SETTLED => Summary::Ground(bits - Self::GROUND),
+            bits => Summary::Settled(bits - Self::SETTLED),
+        }
     }
 
     pub const fn with(self, summary: Summary) -> Self {
         let bits = match summary {
             Summary::Open(reach) => reach,
             Summary::Ground(ceiling) => Self::GROUND + ceiling,
+            Summary::Settled(ceiling) => Self::SETTLED + ceiling,
         };
         Self(self.functor() | (bits as Word) << 32)
     }

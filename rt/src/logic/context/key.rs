@@ -89,13 +89,14 @@ impl Mask {
 #[inline(never)]
 fn known_part(terms: &mut Terms, argument: Term) -> u8 {
     let argument = terms.normal(argument);
+    let hidden = terms.hidden_fields(argument);
     let mut is_known = |term| terms.hash(0, term, &mut { GLANCE }) != Hashed::Open;
     let fields = argument.fields();
     if !argument.is_structure() {
         return if is_known(argument) { WHOLE } else { 0 };
     }
     let (mut part, mut is_whole) = (HEAD, true);
-    for (position, &field) in fields.iter().enumerate() {
+    for (position, &field) in fields.iter().skip(hidden).enumerate() {
         if !is_known(field) {
             is_whole = false;
         } else if position < KEY_FIELDS {
@@ -113,7 +114,8 @@ fn hash_part(terms: &mut Terms, hash: u64, argument: Term, part: u8, budget: &mu
         return if is_rigid { Hashed::Done(append(hash, argument.word())) } else { Hashed::Open };
     };
     let mut hash = append(hash, symbol.0.into());
-    for (position, &field) in argument.fields().iter().take(KEY_FIELDS).enumerate() {
+    let fields = argument.fields().iter().skip(terms.hidden_fields(argument));
+    for (position, &field) in fields.take(KEY_FIELDS).enumerate() {
         if part & FIRST_FIELD << position != 0 {
             match terms.hash(hash, field, budget) {
                 Hashed::Done(longer) => hash = longer,

@@ -63,6 +63,15 @@ pub struct Mark {
     pub trail: Moment,
 }
 
+/// The bit of [`Row::settled`] that an argument clears, if any.
+fn unsettled_bit(terms: &mut Terms, argument: Term, position: usize) -> u8 {
+    const LAST: usize = KEY_ARGUMENTS - 1;
+    if !terms.is_settled(argument) {
+        return 1 << position.min(LAST);
+    }
+    u8::from(!argument.resolve().is_plainly_ground()) << LAST
+}
+
 pub struct Context {
     relations: Vec<Relation>,
     /// Those that have ever had a row.
@@ -190,8 +199,8 @@ impl Context {
     #[inline(always)]
     pub fn add(&mut self, terms: &mut Terms, id: RelationId, mut row: Row) -> Handle {
         for (position, &argument) in row.atom().fields().iter().enumerate() {
-            if !terms.is_ground(argument) {
-                row.settled &= !(1 << position.min(KEY_ARGUMENTS - 1));
+            if !argument.is_plainly_ground() {
+                row.settled &= !unsettled_bit(terms, argument, position);
             }
         }
         (row.stamp, row.permit) = (self.clock, self.ledger.bar(row.multiplicity));

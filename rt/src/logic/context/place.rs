@@ -41,7 +41,7 @@ impl RelationId {
         Self(self.0 + 1)
     }
 
-    /// Its compiled facts, which are here only so that they are not derived again.
+    /// The facts that are compiled or are parts of clauses. They are here only so that they are not derived again.
     pub const fn stated(self) -> Self {
         Self(self.0 + 2)
     }

@@ -30,7 +30,7 @@ pub struct Row {
     pub multiplicity: Multiplicity,
     pub is_fact: bool,
     /// A bit for each argument that was ground from the start. Backtracking can change any other,
-    /// so it is no key. The last bit stands for all the later arguments too.
+    /// so it is no key. The last bit stands for all the later arguments too, and for all types.
     pub settled: u8,
 }
 

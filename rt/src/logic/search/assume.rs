@@ -48,7 +48,7 @@ impl Machine {
         }
         self.open_scope();
         let (formula, is_case) = match formula.builtin() {
-            Some((Builtin::Once, &[case])) => (case, true),
+            Some((Builtin::Plus, &[case])) => (case, true),
             _ => (formula, false),
         };
         let hypotheses = self.invert(formula, multiplicity);
@@ -79,6 +79,9 @@ impl Machine {
         while let Some((formula, multiplicity)) = next.take().or_else(|| found.waiting.pop()) {
             let formula = self.terms.normal(formula);
             match formula.builtin() {
+                Some((connective, _)) if !connective.distributes(multiplicity) => {
+                    found.parts.push((formula, multiplicity));
+                }
                 Some((Builtin::Tensor, &[left, right])) => {
                     found.waiting.push((right, multiplicity));
                     next = Some((left, multiplicity));
@@ -103,8 +106,9 @@ impl Machine {
     }
 
     /// What is left to prove of a goal, given the hypotheses that are not parts. By ⊕L, to assume
-    /// `A ; B` is to prove `(A -o G) & (B -o G)`. Each case is marked with `once`, for like any
-    /// conclusion it does not add an unrestricted fact that is there already.
+    /// `A ; B` is to prove `(A -o G) & (B -o G)`. Like any conclusion, a case does not add an
+    /// unrestricted fact that is there already. It is marked as a `;` with one side, which no
+    /// program can write.
     pub(in crate::logic) fn by_cases(&mut self, hypotheses: &Hypotheses, goal: Term) -> Term {
         if hypotheses.is_absurd {
             return Term::constant(Builtin::Top.symbol());
@@ -112,7 +116,7 @@ impl Machine {
         hypotheses.cases.iter().rev().fold(goal, |goal, &(sides, multiplicity)| {
             let implies = Builtin::implication(multiplicity);
             let cases = sides.map(|side| {
-                let case = self.terms.formula(Builtin::Once, &[side]);
+                let case = self.terms.formula(Builtin::Plus, &[side]);
                 self.terms.formula(implies, &[case, goal])
             });
             self.terms.formula(Builtin::With, &cases)
@@ -148,6 +152,9 @@ impl Machine {
             premises.clear();
             match self.focus(body, path, &mut premises) {
                 Head::Atom(pattern) => {
+                    if premises.is_empty() && multiplicity == Multiplicity::Unrestricted {
+                        self.state(pattern);
+                    }
                     let usage = Use { pattern, ..usage }.to_term(&mut self.terms);
                     self.add_row(
                         RelationId::of_atom(pattern),
@@ -169,6 +176,24 @@ impl Machine {
             let places = self.terms.list(places, Term::NIL);
             self.terms.fill(group, 0, places);
         }
+    }
+
+    /// Notes each head of a compiled clause that has no premise.
+    pub(in crate::logic) fn state_facts(&mut self, clause: Term) {
+        let mut waiting = vec![clause];
+        while let Some(clause) = waiting.pop() {
+            let mut premises = Vec::new();
+            match self.focus(clause, Term::NIL, &mut premises) {
+                Head::Atom(fact) if premises.is_empty() => self.state(fact),
+                Head::Fork(sides) if premises.is_empty() => waiting.extend(sides),
+                _ => {}
+            }
+        }
+    }
+
+    fn state(&mut self, fact: Term) {
+        let row = Row::new(fact, true, Multiplicity::Unrestricted);
+        self.context.add(&mut self.terms, RelationId::of_atom(fact).stated(), row);
     }
 
     /// Goes to a head of a new instance of a clause, and lists the premises, outermost first.
@@ -194,7 +219,7 @@ impl Machine {
                 }
                 (_, &[inner], Some(_)) => inner,
                 (Builtin::Pi, &[body], _) => self.instantiate(body),
-                (Builtin::With | Builtin::Tensor, &[left, right], _) => match path.next() {
+                (Builtin::With, &[left, right], _) => match path.next() {
                     Some(side) => operands[side.as_number() as usize],
                     None => return Head::Fork([left, right]),
                 },

@@ -82,26 +82,34 @@ impl Machine {
     #[inline(always)]
     fn try_row(&mut self, atom: Term, place: Place) -> Step {
         let row = *self.context.row(place);
-        let head = if row.is_fact { row.term } else { self.backchain(atom, row.term) };
-        if !self.terms.unify(atom, head) {
+        if !row.is_fact {
+            return self.backchain(atom, place);
+        }
+        if !self.terms.unify(atom, row.term) {
             return Step::Fail;
         }
         self.context.consume(&mut self.terms, place);
         Step::Proceed
     }
 
-    /// Has a new instance of a clause's premises proved next, and returns its head.
+    /// Proves an atom with a new instance of a clause.
     #[inline(never)]
-    fn backchain(&mut self, atom: Term, clause: Term) -> Term {
+    fn backchain(&mut self, atom: Term, place: Place) -> Step {
         if self.is_too_deep() {
             self.too_deep(atom.symbol().unwrap_or(Builtin::Pi.symbol()));
         }
         self.terms.registers.depth += Term::integer(1).word();
-        let (clause, mut premises) = (Use::from_term(clause), Vec::new());
+        let (clause, mut premises) = (Use::from_term(self.context.row(place).term), Vec::new());
         let Head::Atom(head) = self.focus(clause.body, clause.path, &mut premises) else {
             unreachable!("the clause was filed under this head")
         };
+        if !self.terms.unify(atom, head) {
+            return Step::Fail;
+        }
+        self.context.consume(&mut self.terms, place);
+        let Some((first, access)) = premises.pop() else { return Step::Proceed };
         premises.into_iter().for_each(|(premise, access)| self.then_solve(premise, access));
-        head
+        self.restrict(access);
+        Step::Solve(first)
     }
 }

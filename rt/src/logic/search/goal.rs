@@ -32,7 +32,7 @@ impl Machine {
 
     #[inline(never)]
     fn solve_builtin(&mut self, connective: Builtin, operands: &[Term]) -> Step {
-        let site = self.terms.site;
+        let site_of = |site: Term| site.resolve().site().unwrap_or(self.terms.site);
         let test = |holds| if holds { Step::Proceed } else { Step::Fail };
         match (connective, operands, connective.multiplicity()) {
             (_, &[goal], Some(access)) => {
@@ -62,11 +62,12 @@ impl Machine {
                 Step::Solve(goal)
             }
             (Builtin::Equal, &[left, right], _) => test(self.terms.unify(left, right)),
-            (Builtin::Is, &[left, right], _) => {
-                let value = Term::integer(self.evaluate(right, site));
+            (Builtin::Is, &[site, left, right], _) => {
+                let value = Term::integer(self.evaluate(right, site_of(site)));
                 test(self.terms.unify(left, value))
             }
-            (Builtin::Greater, &[left, right], _) => {
+            (Builtin::Greater, &[site, left, right], _) => {
+                let site = site_of(site);
                 test(self.comparand(left, site) > self.comparand(right, site))
             }
             (Builtin::Write, &[term], _) => {

@@ -10,7 +10,7 @@ use cll_abi::ids::{Id, SymbolId};
 use cll_abi::logic::{MAX_DEPTH, Multiplicity, Request, frame};
 
 use super::context::{self, Cursor, Place, RelationId, Stamp};
-use super::term::{self, Segment, Term};
+use super::term::{self, Copier, Segment, Term};
 use super::{Code, Machine};
 pub use assume::{Head, Hypotheses, is_atom};
 
@@ -149,11 +149,11 @@ impl Machine {
         }
     }
 
-    /// Restores what a frame saved of the registers.
+    /// The goal that a frame waited for is proved.
     #[inline(always)]
     pub(super) fn leave(&mut self, frame: Term) {
         let (registers, fields) = (&mut self.terms.registers, frame.fields());
-        registers.depth = fields[frame::DEPTH].word();
+        registers.depth = 0;
         registers.continuation = fields[frame::PARENT].word();
     }
 
@@ -202,8 +202,7 @@ impl Machine {
     #[inline(always)]
     pub(super) fn then(&mut self, task: Task, saved: &[Term]) {
         let Code(code) = self.code(self.tables.resume);
-        let depth = Term::number(self.terms.registers.depth >> 1);
-        let control = [code, self.continuation(), depth, Term::number(task as u64)];
+        let control = [code, self.continuation(), Term::number(task as u64)];
         self.terms.registers.continuation = self.terms.frame(&control, saved).word();
     }
 
@@ -246,7 +245,7 @@ impl Machine {
     fn too_deep(&self, predicate: SymbolId) -> ! {
         let name = &self.tables.symbols[predicate].name;
         self.terms.fail(&format!(
-            "stack overflow: `{name}` is called {MAX_DEPTH} calls deep, so the recursion may be endless"
+            "stack overflow: `{name}` is called {MAX_DEPTH} calls deep with nothing proved, so the recursion may be endless"
         ))
     }
 
@@ -261,12 +260,13 @@ impl Machine {
         let mut continuation = self.continuation();
         let newest = &self.choices[self.choices.len() - 1];
         self.context.tidy(newest.context.trail);
-        self.terms.collect(newest.terms, |copier| {
+        let segment = newest.terms.top..self.terms.top();
+        let roots = |copier: &mut Copier| {
             copier.keep(&mut term);
             copier.keep(&mut continuation);
             self.context.keep(copier)
-        });
-        self.printer.forget_variables_from(newest.terms.top);
+        };
+        self.terms.collect(newest.terms, roots, |copier| self.printer.follow(segment, copier));
         self.terms.registers.continuation = continuation.word();
         term
     }

@@ -64,12 +64,18 @@ impl Copier<'_> {
         term
     }
 
-    fn finish(mut self) {
+    /// Where what was at an address has gone, if it has been kept.
+    pub fn destination(&self, address: Address) -> Option<Address> {
+        let position = Atom::Moved.payload(address.read().0)? as usize;
+        Some(Address(self.base.0 + position * WORD_BYTES))
+    }
+
+    fn finish(&mut self) {
         while let Some(&term) = self.copy.get(self.scanned) {
             self.copy[self.scanned] = self.forward(term);
             self.scanned += 1;
         }
-        self.overwritten.into_iter().flatten().for_each(|(address, old)| address.write(old));
+        self.overwritten.take().into_iter().flatten().for_each(|(address, old)| address.write(old));
     }
 }
 
@@ -116,8 +122,13 @@ impl Terms {
     }
 
     /// `mark` is the newest choice's. `roots` keeps each of the machine's terms once, and says how
-    /// many bytes it had to look through.
-    pub fn collect(&mut self, mark: Mark, roots: impl FnOnce(&mut Copier) -> usize) {
+    /// many bytes it had to look through. `follow` then sees where the survivors have gone.
+    pub fn collect(
+        &mut self,
+        mark: Mark,
+        roots: impl FnOnce(&mut Copier) -> usize,
+        follow: impl FnOnce(&Copier),
+    ) {
         self.tidy(mark);
         let mut copy = take(&mut self.spare);
         let mut copier = Copier { base: mark.top, copy: &mut copy, scanned: 0, overwritten: None };
@@ -128,6 +139,7 @@ impl Terms {
             .map(|&(cell, _)| (cell, copier.forward(cell.read())))
             .collect();
         copier.finish();
+        follow(&copier);
         cells.into_iter().for_each(|(cell, term)| cell.write(term));
         self.registers.top = mark.top.0;
         self.append(&copy);

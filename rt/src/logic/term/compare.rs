@@ -19,7 +19,7 @@ pub enum Hashed {
 
 impl Terms {
     /// Whether two terms are the same, variable for variable. The variables of `left` that were
-    /// made since `fresh` stand for any variables.
+    /// made since `fresh` may be renamed, one to one.
     pub fn are_identical(&mut self, left: Term, right: Term, fresh: Option<Address>) -> bool {
         if left.is_structure() && right.is_structure() && left.fields().iter().eq(right.fields()) {
             return left.header().functor() == right.header().functor();
@@ -28,7 +28,7 @@ impl Terms {
         while let Some((left, right)) = pairs.pop() {
             let (left, right) = (self.normal(left), self.normal(right));
             match (left.view(), right.view()) {
-                _ if left == right => {}
+                _ if left == right || left.are_sites(right) => {}
                 (View::Lambda(_), _) | (_, View::Lambda(_)) => {
                     let name = [self.name_for(left)];
                     pairs.push((self.apply(left, &name), self.apply(right, &name)));
@@ -36,8 +36,8 @@ impl Terms {
                 (View::Variable, View::Variable)
                     if fresh.is_some_and(|it| left.address() >= it) =>
                 {
-                    match renamed.iter().find(|&&(old, _)| old == left) {
-                        Some(&(_, new)) if new != right => return false,
+                    match renamed.iter().find(|&&(old, new)| old == left || new == right) {
+                        Some(&pair) if pair != (left, right) => return false,
                         Some(_) => {}
                         None => renamed.push((left, right)),
                     }
@@ -53,7 +53,16 @@ impl Terms {
                 _ => return false,
             }
         }
-        true
+        // A variable that both terms have has stood for itself, so it can stand for no other.
+        renamed.is_empty()
+            || !self.mentions(left, |it| renamed.iter().any(|&(_, new)| new == it))
+                && !self.mentions(right, |it| renamed.iter().any(|&(old, _)| old == it))
+    }
+
+    fn mentions(&mut self, term: Term, is_sought: impl Fn(Term) -> bool) -> bool {
+        let mut is_found = false;
+        self.each_variable(term, |variable| is_found |= is_sought(variable));
+        is_found
     }
 
     /// Adds the constants of a term's β-normal form to a hash, in order. Lambdas and bound
@@ -93,12 +102,11 @@ impl Terms {
             let term = self.anonymous_normal(term);
             let constant = match term.view() {
                 View::Variable => break Hashed::Open,
-
                 View::Structure(symbol) => Term::constant(symbol),
                 View::Application | View::Lambda(_) | View::Bound(_) => ANONYMOUS,
                 _ => term,
             };
-            self.waiting.extend(term.fields().iter().rev());
+            self.waiting.extend(term.fields().iter().skip(self.hidden_fields(term)).rev());
             if constant != ANONYMOUS {
                 let Some(left) = budget.checked_sub(1) else { break Hashed::Long(hash) };
                 (*budget, hash) = (left, append(hash, constant.as_number()));

@@ -6,7 +6,7 @@ use std::ptr::null_mut;
 use cll_abi::ids::{SiteId, SymbolId, TextId};
 use cll_abi::layout::{WORD_BYTES, Word};
 use cll_abi::logic::word::{self, Atom, BINDER_BITS, Header, MAX_FIELDS};
-use cll_abi::logic::{Builtin, Registers, Static};
+use cll_abi::logic::{Builtin, Registers, Static, Tables};
 
 use super::occurs::Visit;
 use super::{Level, Term};
@@ -60,6 +60,8 @@ pub struct Terms {
     pub postponed: Term,
     /// Compiled code may go past this by what one clause builds, so the mapping is longer.
     pub(super) end: usize,
+    /// For each symbol, how many of its arguments are hidden.
+    hidden: Box<[u16]>,
     /// Each changed word, with what it was.
     pub(super) trail: Trail<(Address, Term)>,
     pub(super) equations: Vec<(Term, Term)>,
@@ -81,8 +83,9 @@ pub struct Mark {
 
 impl Terms {
     /// # Safety
-    /// `statics` are as [`Tables::statics`](cll_abi::logic::Tables::statics) says.
-    pub unsafe fn new(worker: &'static Worker, statics: &[Word]) -> Self {
+    /// The statics are as [`Tables::statics`] says.
+    pub unsafe fn new(worker: &'static Worker, tables: &Tables) -> Self {
+        let statics = &tables.statics[..];
         let bytes = LARGEST_BYTES.min(address_space_limit() / 8) + size_of_val(statics);
         let base = map(bytes + bytes / 8 + 4 * size_of_val(statics));
         let registers = Registers {
@@ -106,6 +109,7 @@ impl Terms {
             boundary,
             postponed,
             end,
+            hidden: tables.symbols.values().map(|it| it.hidden_arguments as u16).collect(),
             trail,
             equations,
             visits,
@@ -125,6 +129,13 @@ impl Terms {
         Term(if Term(word).is_atomic() { word } else { word + self.registers.statics as Word })
     }
 
+    /// How many of a term's first fields are types or a site. No name is within those, and no
+    /// variable that stands for anything else.
+    #[inline(always)]
+    pub fn hidden_fields(&self, term: Term) -> usize {
+        if term.is_structure() { self.hidden[term.header().label() as usize].into() } else { 0 }
+    }
+
     /// How many bytes of terms there can be.
     pub fn capacity(&self) -> usize {
         self.end - self.registers.statics
@@ -138,7 +149,8 @@ impl Terms {
     #[cold]
     pub fn exhausted(&self) -> ! {
         self.fail(
-            "out of memory: the stack is full, so a recursion or a forward run may be endless",
+            "out of memory: the terms, the assumptions or the stack of goals have outgrown their \
+             space, so a recursion or a forward run may be endless",
         )
     }
 
@@ -233,10 +245,10 @@ impl Terms {
         self.apply_constant(connective.symbol(), [operands, &[]])
     }
 
-    /// Terms that the machine keeps together.
+    /// Terms that the machine keeps together, under a symbol that hides none of them.
     #[inline(always)]
     pub fn record(&mut self, fields: &[Term]) -> Term {
-        self.formula(Builtin::Cons, fields)
+        self.formula(Builtin::Tensor, fields)
     }
 
     /// Changes a field of a record that was made since the newest choice.

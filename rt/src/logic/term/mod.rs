@@ -14,10 +14,10 @@ mod pattern;
 mod reduce;
 mod unify;
 
-use cll_abi::ids::{SymbolId, TextId};
+use cll_abi::ids::{SiteId, SymbolId, TextId};
 use cll_abi::layout::{WORD_BYTES, Word};
 use cll_abi::logic::Builtin;
-use cll_abi::logic::word::{self, Atom, BINDER_BITS, Header, TAG_MASK};
+use cll_abi::logic::word::{self, Atom, BINDER_BITS, Header, Summary, TAG_MASK};
 
 pub use collect::{Copier, Parcel, Segment};
 pub use compare::Hashed;
@@ -110,6 +110,23 @@ impl Term {
     /// What the binder that made a name was called.
     pub fn binder(self) -> TextId {
         TextId((Atom::Name.payload(self.0).unwrap_or_default() % (1 << BINDER_BITS)) as u32)
+    }
+
+    #[inline(always)]
+    pub fn site(self) -> Option<SiteId> {
+        Atom::Site.payload(self.0).map(|site| SiteId(site as u32))
+    }
+
+    #[inline(always)]
+    fn are_sites(self, other: Self) -> bool {
+        self.site().is_some() && other.site().is_some()
+    }
+
+    /// Whether a resolved term is known, without a walk, to have no unbound variable.
+    #[inline(always)]
+    pub fn is_plainly_ground(self) -> bool {
+        self.is_atomic()
+            || self.is_object() && matches!(self.header().summary(), Summary::Ground(_))
     }
 
     /// The constant at the head of a normal term.

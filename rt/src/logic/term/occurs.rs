@@ -1,7 +1,8 @@
 //! The occurs check and the scope check, for a binding that needs no copy.
 //!
 //! An object that turns out to be ground says so in its header from then on, so passing a long
-//! list from call to call does not walk it each time.
+//! list from call to call does not walk it each time. Type arguments are never walked, since
+//! polymorphic code leaves many of them unbound for good.
 
 use cll_abi::logic::word::{Atom, Header, Summary};
 
@@ -12,16 +13,24 @@ pub struct Visit {
     object: Term,
     next: usize,
     /// Of the fields of its parent that came before it.
-    outer: Ceiling,
+    outer: Contents,
 }
 
-/// Above the names of some terms, or `None` if they have an unbound variable.
-type Ceiling = Option<Level>;
+/// What is known of some terms.
+#[derive(Clone, Copy)]
+struct Contents {
+    /// Above their names, or above all levels if they have an unbound variable.
+    ceiling: Level,
+    has_open_types: bool,
+}
 
-const NO_NAMES: Ceiling = Some(Level(0));
+const TOP: Level = Level(u64::MAX);
 
-fn join(left: Ceiling, right: Ceiling) -> Ceiling {
-    Some(left?.max(right?))
+impl Contents {
+    fn include(&mut self, ceiling: Level, has_open_types: bool) {
+        self.ceiling = self.ceiling.max(ceiling);
+        self.has_open_types |= has_open_types;
+    }
 }
 
 impl Terms {
@@ -39,16 +48,14 @@ impl Terms {
         })
     }
 
-    #[inline(always)]
-    pub fn is_ground(&mut self, term: Term) -> bool {
-        term.is_atomic()
-            || term.is_object() && matches!(term.header().summary(), Summary::Ground(_))
-            || self.survey(term, Level(u64::MAX), |_, _, _| false)
+    /// Whether its only unbound variables are types.
+    pub fn is_settled(&mut self, term: Term) -> bool {
+        self.survey(term, TOP, |_, _, _| false)
     }
 
-    /// The unbound variables of a term, perhaps with repeats.
+    /// The unbound variables of a term but for its types, perhaps with repeats.
     pub(super) fn each_variable(&mut self, term: Term, mut visit: impl FnMut(Term)) {
-        self.survey(term, Level(u64::MAX), |_, variable, _| {
+        self.survey(term, TOP, |_, variable, _| {
             visit(variable);
             true
         });
@@ -63,32 +70,37 @@ impl Terms {
         level: Level,
         mut allows: impl FnMut(&mut Self, Term, bool) -> bool,
     ) -> bool {
-        let (mut ceiling, mut applications) = (NO_NAMES, 0);
+        let (mut seen, mut applications) =
+            (Contents { ceiling: Level(0), has_open_types: false }, 0);
         self.visits.clear();
         loop {
             term = term.resolve();
             if term.is_object() {
                 match term.header().summary() {
-                    Summary::Ground(own) if Level(own.into()) <= level => {
-                        ceiling = join(ceiling, Some(Level(own.into())));
+                    Summary::Ground(own) | Summary::Settled(own) if Level(own.into()) > level => {
+                        return false;
                     }
-                    Summary::Ground(_) => return false,
+                    Summary::Ground(own) => seen.include(Level(own.into()), false),
+                    Summary::Settled(own) => seen.include(Level(own.into()), true),
                     Summary::Open(_) => {
-                        self.visits.push(Visit { object: term, next: 0, outer: ceiling });
+                        let next = self.hidden_fields(term);
+                        self.visits.push(Visit { object: term, next, outer: seen });
                         applications += usize::from(term.view() == View::Application);
-                        ceiling = NO_NAMES;
+                        let mut types = term.fields().iter().take(next);
+                        let has_open_types = !types.all(|it| it.resolve().is_plainly_ground());
+                        seen = Contents { ceiling: Level(0), has_open_types };
                     }
                 }
             } else if term.is_variable() {
                 if !allows(self, term, applications > 0) {
                     return false;
                 }
-                ceiling = None;
+                seen.ceiling = TOP;
             } else if let View::Name(name) = term.view() {
                 if name >= level {
                     return false;
                 }
-                ceiling = join(ceiling, Some(Level(name.0 + 1)));
+                seen.include(Level(name.0 + 1), false);
             }
             term = loop {
                 let Some(visit) = self.visits.last_mut() else { return true };
@@ -99,20 +111,18 @@ impl Terms {
                 let (object, outer) = (visit.object, visit.outer);
                 self.visits.pop();
                 applications -= usize::from(object.view() == View::Application);
-                self.summarise(object, ceiling);
-                ceiling = join(ceiling, outer);
+                self.summarise(object, seen);
+                seen.include(outer.ceiling, outer.has_open_types);
             };
         }
     }
 
     #[inline(always)]
-    fn summarise(&mut self, object: Term, ceiling: Ceiling) {
-        if let Some(Level(ceiling)) = ceiling
-            && ceiling <= Header::MAX_SUMMARY.into()
-            && object.header().summary() == Summary::Open(0)
-        {
-            let header = object.header().with(Summary::Ground(ceiling as u32));
-            self.assign(object.address(), Term(header.0));
+    fn summarise(&mut self, object: Term, contents: Contents) {
+        let Level(ceiling) = contents.ceiling;
+        if ceiling <= Header::MAX_SUMMARY.into() && object.header().summary() == Summary::Open(0) {
+            let summary = if contents.has_open_types { Summary::Settled } else { Summary::Ground };
+            self.assign(object.address(), Term(object.header().with(summary(ceiling as u32)).0));
         }
     }
 }

@@ -113,7 +113,7 @@ impl Terms {
             part.is_optional = true;
         }
         let is_shared = !term.is_object()
-            || matches!(term.header().summary(), Summary::Ground(ceiling) if Level(ceiling.into()) <= inversion.level);
+            || matches!(term.header().summary(), Summary::Ground(ceiling) | Summary::Settled(ceiling) if Level(ceiling.into()) <= inversion.level);
         if is_shared {
             let is_name = matches!(term.view(), View::Name(_));
             part.field.write(if is_name { inversion.rename(term)? } else { term });
@@ -134,7 +134,10 @@ impl Terms {
                 ..part
             });
         } else {
-            let fields = term.fields().iter().enumerate().rev();
+            // A type depends on no name, so it is never raised.
+            let (fields, hidden) = (term.fields().iter().enumerate(), self.hidden_fields(term));
+            fields.clone().take(hidden).for_each(|(at, &own)| field(at).write(own));
+            let fields = fields.skip(hidden).rev();
             inversion.parts.extend(fields.map(|(at, &term)| Part {
                 term,
                 field: field(at),

@@ -4,7 +4,7 @@
 use cll_abi::logic::word::{self, Atom, Header};
 
 use super::pattern::Outcome;
-use super::{Term, Terms, View};
+use super::{Level, Term, Terms, View};
 use crate::unify::{Form, Unifier};
 
 impl Terms {
@@ -42,17 +42,24 @@ impl Terms {
         for side in [left, right] {
             self.each_variable(side, |variable| variables.push(variable));
         }
-        let variables = self.list(variables.into_iter(), Term::NIL);
+        let variables = variables.into_iter().fold(Term::NIL, |rest, variable| {
+            let level = Term::number(variable.level().unwrap_or_default().0);
+            let watched = self.record(&[variable, level]);
+            self.record(&[watched, rest])
+        });
         let equation = self.record(&[left, right, variables]);
         self.postponed = self.record(&[equation, self.postponed]);
     }
 
-    /// Tries again each postponed equation that has had a variable bound.
+    /// Tries again each postponed equation that has had a variable bound or made older. An older
+    /// variable may mention fewer names, so more of its applications are patterns.
     #[cold]
     fn wake(&mut self) -> bool {
-        let is_due = |equation: &Term| {
-            equation.fields()[2].items().any(|variable| variable.resolve() != variable)
+        let has_changed = |watched: Term| {
+            let (variable, level) = (watched.fields()[0], Level(watched.fields()[1].as_number()));
+            !variable.is_variable() || variable.level() != Some(level)
         };
+        let is_due = |equation: &Term| equation.fields()[2].items().any(has_changed);
         while self.postponed.items().any(|equation| is_due(&equation)) {
             let (due, waiting): (Vec<_>, Vec<_>) = self.postponed.items().partition(is_due);
             self.postponed = self.list(waiting.into_iter(), Term::NIL);
@@ -71,7 +78,7 @@ impl Terms {
             if left == right {
                 continue;
             }
-            if left.is_atomic() && right.is_atomic() {
+            if left.is_atomic() && right.is_atomic() && !left.are_sites(right) {
                 return false;
             }
             if left.is_variable() && right.is_atomic() && Atom::Name.payload(right.0).is_none() {
@@ -121,6 +128,7 @@ impl Unifier for Terms {
             && right.is_structure()
             && left.header().functor() == right.header().functor()
             && self.equate_fields(left, right)
+            || left.are_sites(right)
     }
 
     #[inline(never)]
