@@ -62,8 +62,20 @@ impl Mask {
         parts.fold(0, |bits, (position, part)| bits | u8::from(part != 0) << position)
     }
 
+    /// The position, if it looks at the whole of one argument and no more.
+    #[inline(always)]
+    fn lone_argument(self) -> Option<usize> {
+        let position = self.0.trailing_zeros() / 8 % 8;
+        (self.0 == u64::from(WHOLE) << (8 * position)).then_some(position as usize)
+    }
+
     #[inline(always)]
     pub fn key(self, terms: &mut Terms, atom: Term, longest: u32) -> Key {
+        if let Some(only) = self.lone_argument().and_then(|position| atom.fields().get(position))
+            && only.is_atomic()
+        {
+            return Key::Known(Digest::of(append(0, only.as_number())), 1);
+        }
         let (mut hash, mut budget, mut parts) = (0, longest, self.0);
         for &argument in atom.fields() {
             let hashed = match parts as u8 {

@@ -147,6 +147,8 @@ pub struct Relation {
     vacant: Vec<RowId>,
     order: Queue,
     indexes: Vec<Keyed>,
+    /// The index that a goal last asked for.
+    recent: usize,
     /// Of the latest row to be added.
     pub newest: Stamp,
     /// Of the latest row whose adding was put on the trail.
@@ -217,7 +219,7 @@ impl Relation {
         let rows = self.order.length + 1;
         for Keyed { index, .. } in &mut self.indexes {
             if !index.has_room_for(rows) {
-                index.grow(rows, oldest_first(&self.rows, &self.order));
+                grow(index, &self.rows, &self.order);
             }
             index.enter(id);
         }
@@ -282,17 +284,39 @@ impl Relation {
     /// The rows that might match a goal.
     #[inline(always)]
     pub fn select(&mut self, terms: &mut Terms, goal: Term) -> Cursor {
-        let all = Cursor::All(self.order.youngest);
         if self.has_few_rows() {
-            return all;
+            return Cursor::All(self.order.youngest);
         }
+        // No index can do better than one row, so the goal's own mask is seldom needed.
+        let recent = self.indexes.get(self.recent);
+        let guess = recent.and_then(|_| self.look_up(terms, self.recent, goal));
+        if let (Some(recent), Some(cursor @ Cursor::Keyed { keyed, wild: None, .. })) =
+            (recent, guess)
+            && keyed.is_none_or(|row| recent.index.before(row).is_none())
+        {
+            return cursor;
+        }
+        self.select_by_mask(terms, goal, guess).unwrap_or(Cursor::All(self.order.youngest))
+    }
+
+    /// `guess` is what the recent index gives.
+    #[inline(never)]
+    fn select_by_mask(
+        &mut self,
+        terms: &mut Terms,
+        goal: Term,
+        guess: Option<Cursor>,
+    ) -> Option<Cursor> {
         let mask = Mask::of(terms, goal);
         match self.indexes.iter().position(|keyed| keyed.mask == mask) {
-            Some(index) => self.look_up(terms, index, goal),
+            Some(index) if index == self.recent => guess,
+            Some(index) => {
+                self.recent = index;
+                self.look_up(terms, index, goal)
+            }
             None if mask.is_empty() => None,
             None => self.select_anew(terms, mask, goal),
         }
-        .unwrap_or(all)
     }
 
     #[cold]
@@ -347,6 +371,13 @@ impl Relation {
             }
         }
     }
+}
+
+/// Makes room for one more row.
+#[cold]
+#[inline(never)]
+fn grow(index: &mut Index, rows: &[Row], order: &Queue) {
+    index.grow(order.length + 1, oldest_first(rows, order));
 }
 
 fn oldest_first(rows: &[Row], order: &Queue) -> impl Iterator<Item = RowId> {

@@ -4,6 +4,7 @@
 //! premises, and so form a stack.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::mem::swap;
 
 use crate::logic::context::{Context, Cursor, Handle, Place, RelationId, Stamp};
 use crate::logic::term::Parcel;
@@ -132,8 +133,10 @@ impl Run {
 
 #[derive(Default)]
 pub struct Runs {
-    /// Those past the first `depth` are kept for their memory.
-    all: Vec<Run>,
+    /// It is here, and not in the stack, so that each of a step's many uses of it is one load.
+    innermost: Run,
+    /// The first `depth` are the runs around it, after an idle one. The rest are kept for their memory.
+    others: Vec<Run>,
     depth: usize,
     /// Whether agendas are served at random, and not oldest first.
     pub is_random: bool,
@@ -141,9 +144,10 @@ pub struct Runs {
 
 impl Runs {
     pub fn start(&mut self) -> &mut Run {
-        if self.depth == self.all.len() {
-            self.all.push(Run::default());
+        if self.depth == self.others.len() {
+            self.others.push(Run::default());
         }
+        swap(&mut self.innermost, &mut self.others[self.depth]);
         self.depth += 1;
         self.innermost()
     }
@@ -154,7 +158,8 @@ impl Runs {
 
     #[inline(always)]
     pub fn innermost(&mut self) -> &mut Run {
-        &mut self.all[self.depth - 1]
+        debug_assert!(self.depth > 0);
+        &mut self.innermost
     }
 
     pub fn finish(&mut self) {
@@ -165,6 +170,7 @@ impl Runs {
         run.scheduled.clear();
         run.watchers.clear();
         self.depth -= 1;
+        swap(&mut self.innermost, &mut self.others[self.depth]);
     }
 
     /// The goal being proved depends on a relation.
