@@ -12,8 +12,12 @@ use super::Checker;
 use crate::core::{Arm, Form, Literal, Pattern, PatternKind, Printer, Program, Side, SideWords};
 use crate::source::{Diagnostic, Span};
 
-/// How many rows one match may have inspected. The problem is NP-hard, so there must be a limit.
+/// How many patterns one match may have inspected or copied. The problem is NP-hard, so there must
+/// be a limit.
 const FUEL: usize = 20_000_000;
+
+/// What it costs to make a row, besides its patterns.
+const FUEL_FOR_A_ROW: usize = 16;
 
 #[derive(Clone)]
 enum Shape {
@@ -175,7 +179,7 @@ impl Search<'_> {
         if rows.iter().any(|row| row.iter().all(|shape| matches!(shape, Shape::Anything))) {
             return Ok(None);
         }
-        self.fuel = self.fuel.checked_sub(rows.len() + 1).ok_or(OutOfFuel)?;
+        self.spend(rows.len() + row.len() + FUEL_FOR_A_ROW)?;
         let Some(first) = row.pop() else { return Ok(Some(row)) };
         if let Shape::Form(form, parts) = &first {
             return self.useful_under(rows, row, form, parts);
@@ -187,6 +191,7 @@ impl Search<'_> {
             }
         }
         let family = present.first().and_then(|(form, arity)| self.family(form, *arity));
+        self.spend(family.as_ref().map_or(0, Vec::len))?;
         let absent = family.iter().flatten().find(|(form, _)| !present.contains_key(form));
         if let (Some(family), None) = (&family, absent) {
             for (form, arity) in family {
@@ -209,8 +214,24 @@ impl Search<'_> {
         let shown = absent.map_or(unlisted.unwrap_or(Shape::Anything), |(form, arity)| {
             Shape::Form(form.clone(), vec![Shape::Anything; *arity].into())
         });
-        let found = self.useful(&defaults.collect::<Vec<_>>(), row)?;
+        let found = self.useful_among(defaults, row)?;
         Ok(found.map(|rest| rest.into_iter().chain([shown]).collect()))
+    }
+
+    fn spend(&mut self, fuel: usize) -> Result<(), OutOfFuel> {
+        self.fuel = self.fuel.checked_sub(fuel).ok_or(OutOfFuel)?;
+        Ok(())
+    }
+
+    /// As `useful`, after rows that are still to be made.
+    fn useful_among(
+        &mut self,
+        rows: impl Iterator<Item = Row>,
+        row: Row,
+    ) -> Result<Option<Row>, OutOfFuel> {
+        let rows: Vec<Row> = rows.collect();
+        self.spend(rows.iter().map(|row| row.len() + FUEL_FOR_A_ROW).sum())?;
+        self.useful(&rows, row)
     }
 
     /// As `useful`, among values whose first column has this form.
@@ -231,7 +252,7 @@ impl Search<'_> {
             Some(rest.iter().cloned().chain(parts.into_iter().rev()).collect())
         });
         row.extend(parts.iter().rev().cloned());
-        let found = self.useful(&specialised.collect::<Vec<Row>>(), row)?;
+        let found = self.useful_among(specialised, row)?;
         Ok(found.map(|mut value| {
             let own = value.drain(value.len().saturating_sub(parts.len())..).rev().collect();
             value.push(Shape::Form(form.clone(), own));

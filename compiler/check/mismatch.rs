@@ -96,7 +96,7 @@ impl Checker<'_> {
         }
     }
 
-    fn advice(&self, found: &Ty, wanted: &Ty) -> Option<&'static str> {
+    fn advice(&mut self, found: &Ty, wanted: &Ty) -> Option<&'static str> {
         use TyKind::*;
         Some(match (found.kind(), wanted.kind()) {
             (Base(self::Base::Int), Base(self::Base::Real))
@@ -108,7 +108,7 @@ impl Checker<'_> {
                 "a type variable in an annotation stands for any type, the same one throughout"
             }
             (Quantified(Quantifier::Exists, ..), _) => "a pattern `pack[?k] p` opens an `exists`",
-            (Dual(_), Base(self::Base::Bool)) => {
+            (Dual(pair), Base(self::Base::Bool)) if matches!(self.head(pair).kind(), Pair(..)) => {
                 "`||` makes a connected pair; the logical operator is `or`"
             }
             (_, Dual(accepted)) if *accepted.kind() == *found.kind() => {

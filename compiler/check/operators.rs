@@ -25,14 +25,8 @@ impl Checker<'_> {
         use ast::Operator as O;
         let operator = match operator {
             O::And | O::Or => {
-                let [left, right] = [left, right].map(|side| self.check(side, &Base::Bool.into()));
-                let short = Expr::literal(Literal::Bool(operator == O::Or), at);
-                let parts = if operator == O::And {
-                    vec![left, right, short]
-                } else {
-                    vec![left, short, right]
-                };
-                return Expr::form(Form::If, parts, Base::Bool.into(), span);
+                let sides = [left, right].map(|side| self.check(side, &Base::Bool.into()));
+                return logical((operator, at), sides, span);
             }
             O::Cons => return self.cons([left, right], hint, span),
             O::Append => Operator::Append,
@@ -109,6 +103,18 @@ impl Checker<'_> {
         let cell = Expr::tuple(vec![self.coerce(head, &element), self.coerce(tail, &list)], span);
         Expr::form(Form::Construct(self.program.list.cons), vec![cell], list, span)
     }
+}
+
+/// `and` or `or` of two `bool`s.
+pub fn logical(
+    (operator, at): (ast::Operator, Span),
+    [left, right]: [Expr; 2],
+    span: Span,
+) -> Expr {
+    let is_or = operator == ast::Operator::Or;
+    let short = Expr::literal(Literal::Bool(is_or), at);
+    let parts = if is_or { vec![left, short, right] } else { vec![left, right, short] };
+    Expr::form(Form::If, parts, Base::Bool.into(), span)
 }
 
 /// Joins strings as a balanced tree, so that no byte is copied many times.

@@ -70,12 +70,18 @@ impl Lowering<'_> {
     }
 
     fn lazy_acceptor(&mut self, sides: [Ty; 2], reader: Scalars) -> Var {
-        let (mut entries, span) = (Vec::new(), self.frame.span);
-        for (name, side) in ["left_acceptor", "right_acceptor"].into_iter().zip(&sides) {
+        let (mut entries, span, blame) = (Vec::new(), self.frame.span, self.frame.blame);
+        for (name, side) in ["left_reader", "right_reader"].into_iter().zip(&sides) {
             let results = self.layouts.kinds(&side.dual());
             entries.push(self.function(self.nested_name("choice"), span, results, |this| {
                 let reader = this.frame.parameters(&[Kind::Counted]);
-                this.prelude(name, &sides, [reader], Next::Return);
+                let reader = this.joined(&[Kind::Counted], |this, next| {
+                    this.prelude(name, &sides, [reader], next)
+                });
+                // Made here and not in the prelude, so that its failure is placed in the program.
+                (this.frame.span, this.frame.blame) = (span, blame);
+                let acceptor = this.acceptor(side, reader);
+                this.frame.give(Next::Return, acceptor);
             }));
         }
         entries.push(self.function(

@@ -65,7 +65,7 @@ impl<'a> Names<'a> {
         };
         for (id, module) in &modules.all {
             for declaration in &module.syntax.declarations {
-                check_modifiers(declaration, module.origin, diagnostics);
+                check_primitive(declaration, module.origin, diagnostics);
                 names.declare(id, declaration, diagnostics);
             }
         }
@@ -229,21 +229,15 @@ fn define<T>(
     }
 }
 
-fn check_modifiers(declaration: &ast::Declaration, origin: Origin, diagnostics: &mut Diagnostics) {
+fn check_primitive(declaration: &ast::Declaration, origin: Origin, diagnostics: &mut Diagnostics) {
     let definition = match &declaration.kind {
         DeclarationKind::Type(declared) => Some(&declared.definition),
         _ => None,
     };
     let primitive = matches!(declaration.kind, DeclarationKind::Primitive { .. })
         || matches!(definition, Some(TypeDefinition::Primitive));
-    let can_hide = matches!(declaration.kind, DeclarationKind::Atom { .. })
-        || matches!(definition, Some(TypeDefinition::Data(_)));
-    let complaint = if primitive && declaration.foreign.is_none() && origin == Origin::User {
-        "only the standard library can declare a `primitive`"
-    } else if declaration.visibility == Visibility::Opaque && !can_hide {
-        "only a datatype or an atom can be `opaque`"
-    } else {
-        return;
-    };
-    diagnostics.report(Diagnostic::error(declaration.span, complaint));
+    if primitive && declaration.foreign.is_none() && origin == Origin::User {
+        let message = "only the standard library can declare a `primitive`";
+        diagnostics.report(Diagnostic::error(declaration.span, message));
+    }
 }

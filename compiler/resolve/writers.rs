@@ -15,6 +15,8 @@ pub struct Writers<'a> {
     /// The terms and patterns that are certain to be reached, once, and in the clause's own scope.
     /// Only these terms may be `~p`, and any other `t || u` has variables of its own.
     pub open_terms: FxHashSet<Span>,
+    /// The terms whose types decide what a goal means: what it calls, and the operands of `or`.
+    pub deciding: Vec<&'a Expr>,
 }
 
 impl<'a> Writers<'a> {
@@ -23,7 +25,10 @@ impl<'a> Writers<'a> {
         head.into_iter().for_each(|head| writers.pattern(head));
         for goal in goals {
             match goal {
-                Command::Call(_, argument) => writers.term(argument),
+                Command::Call(procedure, argument) => {
+                    writers.deciding.push(procedure);
+                    writers.term(argument);
+                }
                 Command::Connect(left, right) => {
                     writers.term(left);
                     writers.term(right);
@@ -70,6 +75,7 @@ impl<'a> Writers<'a> {
             ExprKind::Dual(pattern) => self.pattern(pattern),
             ExprKind::Answer(inner) => self.term(inner),
             ExprKind::Binary { operator: Operator::Or, left, right, .. } => {
+                self.deciding.extend([&**left, right]);
                 self.term(left);
                 self.term(right);
             }

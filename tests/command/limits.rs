@@ -64,6 +64,26 @@ fn wide_matches_are_checked_and_compiled() {
     assert_eq!(folder(&source).cll(&["run", "a.cll"]).succeeded(), "20 7 -1\n");
 }
 
+/// The arms say that 12 pigeons cannot have one of 11 holes each, which is slow to prove.
+#[test]
+fn patterns_that_pose_a_hard_problem_are_refused() {
+    let (pigeons, holes) = (12, 11);
+    let arm = |shown: &dyn Fn(usize, usize) -> &'static str| {
+        let cell = |n| shown(n / holes, n % holes).to_owned();
+        format!("| ({}) => 0\n", joined(pigeons * holes, ", ", cell))
+    };
+    let mut arms = String::new();
+    for pigeon in 0..pigeons {
+        arms += &arm(&|it, _| if it == pigeon { "false" } else { "_" });
+        for (other, hole) in (0..pigeon).flat_map(|other| (0..holes).map(move |it| (other, it))) {
+            let shares = |it, place| place == hole && [pigeon, other].contains(&it);
+            arms += &arm(&|it, place| if shares(it, place) { "true" } else { "_" });
+        }
+    }
+    let source = format!("fun f places = case places of {arms} end");
+    folder(&source).cll(&["check", "a.cll"]).failed(1, "too intricate");
+}
+
 /// A `main` in which `n` is zero, though the optimiser cannot tell.
 fn with_unknown(body: &str) -> Folder {
     folder(&format!(

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::library::made;
+use super::modes::Sought;
 use super::net::{Node, NodeKind, each_use};
 use crate::check::local::Rest;
 use crate::check::{Checker, Position};
@@ -27,7 +28,7 @@ impl Checker<'_> {
         let (mark, errors) = (self.scope.mark(), self.diagnostics.error_count());
         let mut net = self.open_net(Writers::of(None, goals), goals);
         if errors == self.diagnostics.error_count() {
-            (net, ()) = self.in_net(net, |this| goals.iter().for_each(|goal| this.command(goal)));
+            (net, ()) = self.in_net(net, |this| this.commands(goals));
         }
         self.scope.leave(mark);
 
@@ -82,7 +83,7 @@ impl Checker<'_> {
 
     /// What `E` sees of a variable of type `?A`.
     fn list_of_answers(&mut self, var: &Var, element: Ty) -> Binder {
-        if !self.can_be_finished(&element) {
+        if !self.can_be_finished(&element, Sought::Feeding) {
             let message = format!(
                 "the answers of `{}` cannot be gathered, for their type {} can hold an acceptor",
                 var.name,

@@ -82,7 +82,7 @@ impl Graph {
         None
     }
 
-    fn cycle(&self, Knot(among): &Knot) -> Vec<Var> {
+    fn cycle(&self, among: &Nodes) -> Vec<Var> {
         let starts = among.iter().flat_map(|&id| self.passages_from(id, among));
         let cycles = starts
             .filter(|start| start.to_reader)
@@ -92,21 +92,33 @@ impl Graph {
 }
 
 impl Checker<'_> {
-    /// The net's graph and plan, or `None` once its cycle is reported.
+    /// The net's graph and plan, or `None` once it is reported that there is none.
     pub(super) fn planned(&mut self, net: &mut Net, span: Span) -> Option<(Graph, Plan)> {
         net.simplify(self);
         let graph = Graph::of(std::mem::take(&mut net.nodes));
-        match graph.plan(&graph.all()) {
-            Ok(plan) => Some((graph, plan)),
-            Err(knot) => {
-                self.report(explain(&graph, &knot, net, span));
-                None
+        let plan = self.plan(&graph, net, span)?;
+        Some((graph, plan))
+    }
+
+    pub(super) fn plan(&mut self, graph: &Graph, net: &Net, span: Span) -> Option<Plan> {
+        let error = match graph.plan(&graph.all()) {
+            Ok(plan) => return Some(plan),
+            Err(Knot::Cycle(knot)) => explain(graph, &knot, net, span),
+            Err(Knot::Disorder(or)) => {
+                Diagnostic::error(or, "the answers of this `or` cannot be kept in order")
+                    .label("one dialogue gives the answers of both sides")
+                    .help(
+                        "gather each side with `call` and join the lists; or, to take the answers \
+                         as they come, pass the same `proc` for both",
+                    )
             }
-        }
+        };
+        self.report(error);
+        None
     }
 }
 
-fn explain(graph: &Graph, knot: &Knot, net: &Net, span: Span) -> Diagnostic {
+fn explain(graph: &Graph, knot: &Nodes, net: &Net, span: Span) -> Diagnostic {
     let cycle = graph.cycle(knot);
     // An acceptor `~x` stands for its variable, which simplifying may have taken out.
     let own = |var: &Var| match var.name.strip_prefix('~') {

@@ -7,6 +7,7 @@
 use rustc_hash::FxHashSet;
 
 use super::library::{let_in, let_linear, linear_lambda, made, rebuilds, tuple_pattern, used};
+use super::modes::Sought;
 use super::net::{Net, Node, NodeKind, Written, each_use};
 use super::plan::{Graph, Nodes};
 use super::process::Course;
@@ -15,24 +16,27 @@ use crate::core::{Binder, Expr, Form, Pattern, Ty, Var};
 use crate::source::{Diagnostic, Span};
 
 /// Connected goals that do more than compute, and the variables that others want from them.
-struct Dialogue {
-    nodes: Nodes,
-    results: Vec<Written>,
+pub struct Dialogue {
+    pub nodes: Nodes,
+    pub results: Vec<Written>,
 }
 
 impl Checker<'_> {
     pub(super) fn as_function_body(&mut self, mut net: Net, ty: &Ty, span: Span) -> Expr {
+        // An output is used once, even if it has a type `!A`.
+        net.repeatable.extend(net.outputs.iter().cloned());
         let failed = Expr { ty: ty.clone(), ..Expr::error(span) };
         let Some((graph, _)) = self.planned(&mut net, span) else { return failed };
-        if let Some(failure) = graph.failure(ty) {
+        if let Some(failure) = self.failure(&graph, &net, ty) {
             return failure;
         }
-        let Some(mut nodes) = self.without_dialogues(&graph, &net.outputs, span) else {
+        let Some(mut nodes) = self.without_dialogues(&graph, &net, span) else {
             return failed;
         };
         // An output's term goes straight into the result, so that a last goal is a tail call.
         let result = |var: &Var| {
-            let output = graph.written(var).map_or_else(|| Expr::error(span), Written::exported);
+            let output =
+                graph.written(var).map_or_else(|| Expr::error(span), |it| used(&it.binder));
             let writes_it = |node: &Node| matches!(&node.kind, NodeKind::Compute { pattern, .. } if rebuilds(&output, pattern));
             match nodes.iter().position(writes_it).map(|place| nodes.remove(place).kind) {
                 Some(NodeKind::Compute { value, .. }) => value,
@@ -51,35 +55,32 @@ impl Checker<'_> {
             net.outputs.iter().filter_map(|var| graph.written(var)).collect();
         let pattern = tuple_pattern(outputs.iter().map(|it| it.imported()).collect(), span);
         let result = Expr::tuple(outputs.iter().map(|it| it.exported()).collect(), span);
-        let value = graph.failure(&pattern.ty).or_else(|| {
-            Some(returning(self.without_dialogues(&graph, &net.outputs, span)?, result))
-        });
+        let value = self
+            .failure(&graph, &net, &pattern.ty)
+            .or_else(|| Some(returning(self.without_dialogues(&graph, &net, span)?, result)));
         value.map_or(failed, |value| let_linear(pattern, value, body))
     }
 
-    fn without_dialogues(
-        &mut self,
-        graph: &Graph,
-        outputs: &[Var],
-        span: Span,
-    ) -> Option<Vec<Node>> {
-        let computed: Nodes = graph.computable(&graph.all()).into_iter().collect();
-        let waiting = &graph.all() - &computed;
-        // What comes after a dialogue stays outside it if it can: it may be a tail call.
-        let mut dialogues = dialogues_among(graph, &waiting - &graph.trailing(&waiting), outputs);
-        if !dialogues.iter().all(|dialogue| self.unfinished(dialogue, Self::is_finished).is_none())
-        {
-            dialogues = dialogues_among(graph, waiting, outputs);
+    fn without_dialogues(&mut self, graph: &Graph, net: &Net, span: Span) -> Option<Vec<Node>> {
+        let mut dialogues = Vec::new();
+        for part in graph.parts(graph.waiting()) {
+            // What comes after a dialogue stays outside it if it can: it may be a tail call.
+            let trimmed = dialogues_among(graph, &part - &graph.trailing(&part), &net.outputs);
+            if trimmed.iter().all(|it| self.unfinished(graph, it, Self::is_finished).is_none()) {
+                dialogues.extend(trimmed);
+            } else {
+                dialogues.extend(dialogues_among(graph, part, &net.outputs));
+            }
         }
         let mut nodes: Vec<Node> = Vec::new();
         let mut others = graph.all();
         for dialogue in dialogues {
-            if let Some(unfinished) = self.unfinished(&dialogue, Self::can_be_finished) {
+            if let Some(unfinished) = self.unfinished(graph, &dialogue, Self::can_be_finished) {
                 self.report_unfinished(&dialogue, unfinished);
                 return None;
             }
             others = &others - &dialogue.nodes;
-            nodes.push(self.run_to_end(graph, &dialogue, span)?);
+            nodes.push(self.run_to_end(graph, &dialogue, net, span)?);
         }
         nodes.extend(others.into_iter().map(|id| graph.nodes[id].clone()));
         Some(nodes)
@@ -88,12 +89,15 @@ impl Checker<'_> {
     /// A result that holds an acceptor keeps part of its dialogue waiting, so it must be alone.
     fn unfinished<'d>(
         &mut self,
+        graph: &Graph,
         dialogue: &'d Dialogue,
-        is_finished: fn(&mut Self, &Ty) -> bool,
+        is_finished: fn(&mut Self, &Ty, Sought) -> bool,
     ) -> Option<&'d Binder> {
-        let mut results =
-            dialogue.results.iter().filter(|it| dialogue.results.len() > 1 && !it.repeatable);
-        results.find(|it| !is_finished(self, &it.binder.sort)).map(|it| &it.binder)
+        let gathers = |&id| matches!(graph.nodes[id].kind, NodeKind::Gather { .. });
+        let sought =
+            if dialogue.nodes.iter().any(gathers) { Sought::Feeding } else { Sought::Waiting };
+        let mut results = dialogue.results.iter().filter(|_| dialogue.results.len() > 1);
+        results.find(|it| !is_finished(self, &it.imported().ty, sought)).map(|it| &it.binder)
     }
 
     fn report_unfinished(&mut self, dialogue: &Dialogue, unfinished: &Binder) {
@@ -110,7 +114,13 @@ impl Checker<'_> {
         }));
     }
 
-    fn run_to_end(&mut self, graph: &Graph, dialogue: &Dialogue, span: Span) -> Option<Node> {
+    pub(super) fn run_to_end(
+        &mut self,
+        graph: &Graph,
+        dialogue: &Dialogue,
+        net: &Net,
+        span: Span,
+    ) -> Option<Node> {
         let mut nodes: Vec<Node> =
             dialogue.nodes.iter().map(|&id| graph.nodes[id].clone()).collect();
         let (mut cells, mut making, mut taken) = (Vec::new(), Vec::new(), Vec::new());
@@ -133,7 +143,7 @@ impl Checker<'_> {
             cells.push((var.clone(), cell));
         }
         let (graph, agenda) = (Graph::of(nodes), made("agenda", self.agenda(), span));
-        let plan = graph.plan(&graph.all()).ok()?;
+        let plan = self.plan(&graph, net, span)?;
         let process =
             self.process(&Course { graph: &graph, cells: &cells, span }, &plan, used(&agenda));
         let run = self.library("run", &[], [linear_lambda(agenda, process)], span);

@@ -37,7 +37,7 @@ impl Checker<'_> {
                 this.place.net.in_head = false;
                 let guard =
                     clause.guard.as_ref().map(|guard| this.check(guard, &Base::Bool.into()));
-                clause.goals.iter().for_each(|goal| this.command(goal));
+                this.commands(&clause.goals);
                 (head, guard)
             })
         });
@@ -53,7 +53,7 @@ impl Checker<'_> {
     /// Brings the variables into scope, and sees that none has two writers. Types cannot mention
     /// them, since they have no order yet.
     pub(super) fn open_net(&mut self, writers: Writers, goals: &[Command]) -> Net {
-        let Writers { names, open_terms } = writers;
+        let Writers { names, open_terms, .. } = writers;
         let fails = goals.iter().any(|goal| matches!(goal, Command::Fail(_)));
         let (mut net, mut first) =
             (Net { open_terms, fails, ..Net::default() }, FxHashMap::default());
@@ -96,7 +96,33 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn command(&mut self, goal: &Command) {
+    /// Goals may come in any order, so one whose meaning hangs on a type that is not yet known is
+    /// read after the others. Its nodes keep their place.
+    pub(super) fn commands(&mut self, goals: &[Command]) {
+        let head = std::mem::take(&mut self.place.net.nodes);
+        let mut nodes = vec![Vec::new(); goals.len()];
+        let mut unread: Vec<usize> = (0..goals.len()).collect();
+        while !unread.is_empty() {
+            let ready = unread.iter().position(|&place| self.is_ready(&goals[place]));
+            let place = unread.remove(ready.unwrap_or(0));
+            self.command(&goals[place]);
+            nodes[place] = std::mem::take(&mut self.place.net.nodes);
+        }
+        self.place.net.nodes = head.into_iter().chain(nodes.into_iter().flatten()).collect();
+    }
+
+    fn is_ready(&mut self, goal: &Command) -> bool {
+        let deciding = Writers::of(None, std::slice::from_ref(goal)).deciding;
+        deciding.iter().all(|term| self.local_type(term).is_none_or(|ty| self.known(&ty).is_some()))
+    }
+
+    /// The type of a term that is a local variable.
+    pub(super) fn local_type(&self, term: &ast::Expr) -> Option<Ty> {
+        let Syntax::Variable(ast::Path { module: None, name }) = &term.kind else { return None };
+        Some(self.scope.lookup(&name.text)?.ty.clone())
+    }
+
+    fn command(&mut self, goal: &Command) {
         match goal {
             Command::Fail(failure) => {
                 let failure = self.check(failure, &Ty::unit());

@@ -7,8 +7,8 @@
 //! |---|---|
 //! | type the head and goals, and make a net of them | `goals`, `terms`, `patterns`, `net` |
 //! | see that each variable has one writer and one reader | `usage` |
-//! | order the net, or show the cycle that prevents it | `plan`, `cycle` |
-//! | write that order as a term of the core | `process`, `function`, `schedule`, `library` |
+//! | order the net, or show the cycle that prevents it | `plan`, `order`, `cycle` |
+//! | write that order as a term of the core | `process`, `function`, `failure`, `schedule`, `library` |
 //!
 //! A procedure with only inputs and outputs (`modes`) becomes a function. Any other becomes a
 //! *process*, which ends in a tail call of an acceptor. So
@@ -21,11 +21,13 @@
 
 mod call;
 mod cycle;
+mod failure;
 mod function;
 mod goals;
 mod library;
 mod modes;
 mod net;
+mod order;
 mod patterns;
 mod plan;
 mod process;
@@ -131,7 +133,7 @@ impl Checker<'_> {
                 guard: guard.clone(),
                 body: Expr::unit(at),
             });
-            let head = net.repeat_banged_in_head(self, head, guard.as_ref());
+            let (head, guard) = net.repeat_banged_in_head(self, head, guard);
             let (pattern, body) = match target {
                 Target::Process(agenda) => (head, self.as_process(net, agenda, at)),
                 Target::Function(modes, result) => {

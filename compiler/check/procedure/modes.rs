@@ -26,8 +26,20 @@ pub enum Holding {
     Variables(Vec<Ty>),
 }
 
+/// The acceptors that a search of a type is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sought {
+    /// Those that the type shows, and so a procedure can serve.
+    Shown,
+    /// Those that goals wait behind. A function may have captured one, and a `!` value cannot.
+    Waiting,
+    /// Those, and any `proc` that may still add to a gathered list.
+    Feeding,
+}
+
 struct Search<'p> {
     program: &'p Program,
+    sought: Sought,
     types: FxHashSet<TypeId>,
     atoms: FxHashSet<AtomId>,
     /// The variables of declarations and of `mu`, which stand for types that are searched anyway.
@@ -42,6 +54,8 @@ impl Search<'_> {
         match ty.kind() {
             // A computation can `call` goals that use one.
             TyKind::Dual(_) | TyKind::With(..) | TyKind::Monad(_) => return true,
+            TyKind::Arrow(_) if self.sought != Sought::Shown => return true,
+            TyKind::Bang(_) if self.sought == Sought::Waiting => return false,
             TyKind::Param(param) if self.bound.contains(param) => {}
             TyKind::Param(_) | TyKind::Unknown(..) => self.variables.push(ty.clone()),
             TyKind::Mu(param, _) => self.bound.push(param.clone()),
@@ -68,7 +82,7 @@ impl Search<'_> {
         let variables = self.variables.len();
         let found = parts.into_iter().any(|part| self.finds_acceptor(part));
         // What can be copied holds nothing linear, whatever its variables stand for.
-        if let TyKind::Bang(_) = ty.kind() {
+        if matches!(ty.kind(), TyKind::Bang(_)) && self.sought == Sought::Shown {
             self.variables.truncate(variables);
         }
         found
@@ -76,10 +90,11 @@ impl Search<'_> {
 }
 
 impl Checker<'_> {
-    pub(super) fn holding(&mut self, ty: &Ty) -> Holding {
+    pub(super) fn holding(&mut self, ty: &Ty, sought: Sought) -> Holding {
         let ty = self.zonk(ty);
         let mut search = Search {
             program: &self.program,
+            sought,
             types: FxHashSet::default(),
             atoms: FxHashSet::default(),
             bound: Vec::new(),
@@ -94,13 +109,13 @@ impl Checker<'_> {
     }
 
     /// Whether a value of this type is certain to hold no acceptor.
-    pub(super) fn is_finished(&mut self, ty: &Ty) -> bool {
-        matches!(self.holding(ty), Holding::Variables(variables) if variables.is_empty())
+    pub(super) fn is_finished(&mut self, ty: &Ty, sought: Sought) -> bool {
+        matches!(self.holding(ty, sought), Holding::Variables(variables) if variables.is_empty())
     }
 
     /// The same, if need be by asking that the type's variables be plain.
-    pub(super) fn can_be_finished(&mut self, ty: &Ty) -> bool {
-        matches!(self.holding(ty), Holding::Variables(variables)
+    pub(super) fn can_be_finished(&mut self, ty: &Ty, sought: Sought) -> bool {
+        matches!(self.holding(ty, sought), Holding::Variables(variables)
             if variables.iter().all(|variable| self.constrain(variable, Class::Plain).is_ok()))
     }
 
@@ -111,7 +126,8 @@ impl Checker<'_> {
     /// `None` if an input or an output can hold an acceptor. A type variable does not count: the
     /// procedure can only pass its values along, as a function would.
     pub(super) fn modes(&mut self, accepts: &Ty) -> Option<Modes> {
-        let mut is_data = |ty: &Ty| matches!(self.holding(ty), Holding::Variables(_));
+        let mut is_data =
+            |ty: &Ty| matches!(self.holding(ty, Sought::Shown), Holding::Variables(_));
         if is_data(accepts) {
             return Some(Modes::Input);
         }
@@ -185,6 +201,7 @@ impl Checker<'_> {
                         if let PatternKind::Bind(var) = kind { var } else { Var::new("_", span) };
                     let output = made("output", ty.dual(), span);
                     let pattern = Pattern::bind(&output.var, output.sort);
+                    self.place.net.head_parts.insert(var.clone());
                     self.add(Node::accept(Binder { var, sort: ty }, pattern));
                     outputs.push(output.var);
                 }
@@ -193,6 +210,7 @@ impl Checker<'_> {
                 }
                 (Modes::Pair(both), kind) => {
                     let parts = self.halves_of(&ty, span);
+                    self.place.net.head_parts.extend(parts.iter().map(|part| part.var.clone()));
                     let pair = Expr::tuple(parts.iter().map(used).collect(), span);
                     self.add(Node::compute(Pattern { kind, ty, span }, pair));
                     let parts = parts.map(|part| Pattern::bind(&part.var, part.sort));

@@ -3,9 +3,11 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::library::{made, rebuilds, used};
+use super::library::{let_in, made, rebuilds, used};
 use crate::check::Checker;
-use crate::core::{Binder, Expr, ExprKind, Form, Pattern, PatternKind, Promotion, Ty, TyKind, Var};
+use crate::core::{
+    Binder, Expr, ExprKind, Form, Pattern, PatternKind, Promotion, Side, Ty, TyKind, Var,
+};
 use crate::source::Span;
 
 #[derive(Default)]
@@ -19,6 +21,8 @@ pub struct Net {
     pub(super) dropped: Vec<(Span, Ty)>,
     /// The variables that are wanted once the goals have finished.
     pub(super) outputs: Vec<Var>,
+    /// The variables that stand for parts of the argument, in the head of a function's clause.
+    pub(super) head_parts: FxHashSet<Var>,
     /// See [`Writers`](crate::resolve::Writers).
     pub(super) open_terms: FxHashSet<Span>,
     /// One of the goals is `fail`, so the others need not serve their acceptors.
@@ -29,8 +33,14 @@ pub struct Net {
 #[derive(Clone)]
 pub struct Node {
     pub kind: NodeKind,
-    /// Where its answer stands among those that `or` joins.
-    pub turn: Option<Span>,
+    pub operand: Option<Operand>,
+}
+
+/// Marks the node that hands the acceptor of an `or` to one of its sides.
+#[derive(Clone, Copy)]
+pub struct Operand {
+    pub or: Span,
+    pub side: Side,
 }
 
 #[derive(Clone)]
@@ -128,7 +138,7 @@ fn each_binding(pattern: &mut Pattern, visit: &mut impl FnMut(Var, &mut Pattern)
 
 impl From<NodeKind> for Node {
     fn from(kind: NodeKind) -> Self {
-        Self { kind, turn: None }
+        Self { kind, operand: None }
     }
 }
 
@@ -171,7 +181,7 @@ impl Node {
         }
     }
 
-    fn pattern_mut(&mut self) -> Option<&mut Pattern> {
+    pub fn pattern_mut(&mut self) -> Option<&mut Pattern> {
         match &mut self.kind {
             NodeKind::Compute { pattern, .. } | NodeKind::Accept { pattern, .. } => Some(pattern),
             _ => None,
@@ -182,14 +192,19 @@ impl Node {
 impl Net {
     /// Takes out the acceptors that are not needed, and lets variables of type `!A` be repeated.
     pub(super) fn simplify(&mut self, checker: &mut Checker) {
-        // `~p <=> t` is `let p = t`.
-        self.short_circuit(|acceptor, pattern| [acceptor, pattern]);
+        loop {
+            // `~p <=> t` is `let p = t`.
+            self.short_circuit(|acceptor, pattern| [acceptor, pattern]);
+            if !self.forward_head_parts() {
+                break;
+            }
+        }
         // `~x` with `x <=> k` is `k`. Without this, a chain of them would grow with a dialogue.
         self.short_circuit(|acceptor, pattern| [pattern, acceptor]);
         self.bind_outputs_in_place();
         let mut nodes = std::mem::take(&mut self.nodes);
         for pattern in nodes.iter_mut().filter_map(Node::pattern_mut) {
-            self.repeat_banged(checker, pattern, &FxHashSet::default());
+            self.repeat_banged(checker, pattern);
         }
         self.nodes.splice(0..0, nodes);
     }
@@ -222,14 +237,59 @@ impl Net {
                 NodeKind::Connect { value, acceptor } if rebuilds(acceptor, &near) => value.clone(),
                 _ => continue,
             };
-            let (served, turn) = (readers.get(&acceptor.var), self.nodes[reader].turn);
-            self.nodes[reader] = Node::compute(far, term);
+            self.nodes[reader].kind = Node::compute(far, term).kind;
             joined.insert(place);
-            if let Some(&served) = served.filter(|_| turn.is_some()) {
-                self.nodes[served].turn = turn;
-            }
         }
         self.remove(&joined);
+    }
+
+    /// Brings the head's outputs a step nearer to their goals, past the variables that only name
+    /// or pair them, so that a last goal is a tail call. Says whether there was a step to take.
+    fn forward_head_parts(&mut self) -> bool {
+        if self.head_parts.is_empty() {
+            return false;
+        }
+        let readers = self.sole_readers();
+        for place in 0..self.nodes.len() {
+            let Node { kind: NodeKind::Compute { pattern, value, .. }, operand: None } =
+                &self.nodes[place]
+            else {
+                continue;
+            };
+            if !self.is_of_head_parts(value) {
+                continue;
+            }
+            match (pattern.kind.clone(), value.kind.clone()) {
+                (PatternKind::Form(Form::Pair, patterns), ExprKind::Form(Form::Pair, values)) => {
+                    let halves = patterns.into_iter().zip(values);
+                    self.nodes.splice(place..=place, halves.map(|(to, of)| Node::compute(to, of)));
+                    return true;
+                }
+                (PatternKind::Bind(var), value) if let Some(&reader) = readers.get(&var) => {
+                    let terms = match &mut self.nodes[reader].kind {
+                        NodeKind::Compute { value, .. } if reader != place => vec![value],
+                        NodeKind::Connect { value, acceptor } => vec![value, acceptor],
+                        _ => continue,
+                    };
+                    let is_var =
+                        |term: &&mut Expr| matches!(&term.kind, ExprKind::Var(it, _) if *it == var);
+                    let Some(term) = terms.into_iter().find(is_var) else { continue };
+                    term.kind = value;
+                    self.nodes.remove(place);
+                    return true;
+                }
+                _ => {}
+            }
+        }
+        false
+    }
+
+    fn is_of_head_parts(&self, term: &Expr) -> bool {
+        match &term.kind {
+            ExprKind::Var(var, _) => self.head_parts.contains(var),
+            ExprKind::Form(Form::Pair, parts) => parts.iter().all(|it| self.is_of_head_parts(it)),
+            _ => false,
+        }
     }
 
     /// `let output = f x in let p = output` is `let p = f x`.
@@ -262,31 +322,29 @@ impl Net {
         self.nodes.retain(|_| place.next().is_some_and(|place| !places.contains(&place)));
     }
 
+    /// The guard comes before the nodes, so it binds the variables for itself.
     pub(super) fn repeat_banged_in_head(
         &mut self,
         checker: &mut Checker,
         mut head: Pattern,
-        guard: Option<&Expr>,
-    ) -> Pattern {
-        let mut tested = FxHashSet::default();
-        guard
-            .into_iter()
-            .for_each(|guard| each_use(guard, &mut |var, _| _ = tested.insert(var.clone())));
-        self.repeat_banged(checker, &mut head, &tested);
-        head
+        guard: Option<Expr>,
+    ) -> (Pattern, Option<Expr>) {
+        let earlier = self.nodes.len();
+        self.repeat_banged(checker, &mut head);
+        let bind = |guard, node: &Node| match &node.kind {
+            NodeKind::Compute { pattern, value, .. } => {
+                let_in(pattern.clone(), value.clone(), guard)
+            }
+            _ => guard,
+        };
+        (head, guard.map(|guard| self.nodes[earlier..].iter().fold(guard, bind)))
     }
 
     /// A variable `x : !A` may be copied and dropped (Reddy, section 6.1). The core allows that
     /// only under a `!` pattern, so `x` becomes `!y`, with `let !x = !!y`.
-    fn repeat_banged(
-        &mut self,
-        checker: &mut Checker,
-        pattern: &mut Pattern,
-        but: &FxHashSet<Var>,
-    ) {
+    fn repeat_banged(&mut self, checker: &mut Checker, pattern: &mut Pattern) {
         each_binding(pattern, &mut |var, part| {
             if let TyKind::Bang(inner) = checker.head(&part.ty).kind()
-                && !but.contains(&var)
                 && self.repeatable.insert(var.clone())
             {
                 let contents =

@@ -19,7 +19,9 @@ use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::net::{Node, NodeKind, Written};
+use super::order::Alternative;
 use crate::core::Var;
+use crate::source::Span;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NodeId(u32);
@@ -35,6 +37,7 @@ pub struct Graph {
     pub reads: SecondaryMap<NodeId, IndexSet<Var>>,
     pub writer: FxHashMap<Var, NodeId>,
     readers: FxHashMap<Var, Vec<NodeId>>,
+    pub alternatives: Vec<Alternative>,
 }
 
 pub struct Plan {
@@ -47,8 +50,13 @@ pub enum Step {
     Cut { accept: NodeId, readers: Plan, servers: Plan },
 }
 
-/// A part of a net that has a cycle.
-pub struct Knot(pub Nodes);
+/// Why a net has no plan.
+pub enum Knot {
+    /// This part has a cycle.
+    Cycle(Nodes),
+    /// No plan keeps the order of this `or`.
+    Disorder(Span),
+}
 
 impl Graph {
     pub fn of(nodes: Vec<Node>) -> Self {
@@ -58,6 +66,7 @@ impl Graph {
             reads: SecondaryMap::new(),
             writer: FxHashMap::default(),
             readers: FxHashMap::default(),
+            alternatives: Vec::new(),
         };
         for (id, node) in &graph.nodes {
             graph.writes[id] = node.writes();
@@ -70,6 +79,7 @@ impl Graph {
                 }
             });
         }
+        graph.alternatives = Alternative::all_in(&graph);
         graph
     }
 
@@ -99,6 +109,11 @@ impl Graph {
     /// of the source.
     pub fn computable(&self, among: &Nodes) -> Vec<NodeId> {
         self.peel(among, |id| self.before(id), |id| self.after(id))
+    }
+
+    /// The nodes that take part in a dialogue, or wait for one.
+    pub fn waiting(&self) -> Nodes {
+        &self.all() - &self.computable(&self.all()).into_iter().collect()
     }
 
     /// The nodes that only compute, and for no reader but one another.
@@ -154,17 +169,13 @@ impl Graph {
 
     pub fn plan(&self, among: &Nodes) -> Result<Plan, Knot> {
         let computed: Nodes = self.computable(among).into_iter().collect();
-        let mut parts = self.parts(among - &computed);
-        // In the order of `or`, and then in that of the goals, which come after the head's nodes.
-        parts.sort_by_cached_key(|part| {
-            let turn = part.iter().filter_map(|&id| self.nodes[id].turn).min();
-            (turn.is_none(), turn, part.last().copied())
-        });
+        let parts = self.in_order_of_answers(self.parts(among - &computed))?;
         let parts = parts.into_iter().map(|part| self.step(part)).collect::<Result<_, _>>()?;
         Ok(Plan { computed, parts })
     }
 
     fn step(&self, part: Nodes) -> Result<Step, Knot> {
+        let mut disorder = None;
         for &id in &part {
             match &self.nodes[id].kind {
                 NodeKind::Accept { acceptor, .. } => {
@@ -173,16 +184,27 @@ impl Graph {
                     let servers = self.take_connected(&mut readers, self.readers(&acceptor.var));
                     let mut accepted =
                         self.writes[id][1..].iter().flat_map(|it| self.readers(&it.binder.var));
-                    if !accepted.any(|reader| servers.contains(&reader)) {
-                        let (readers, servers) = (self.plan(&readers)?, self.plan(&servers)?);
-                        return Ok(Step::Cut { accept: id, readers, servers });
+                    if accepted.any(|reader| servers.contains(&reader)) {
+                        continue;
                     }
+                    // It is not known when the readers will start, among the servers' answers.
+                    if let Some(or) = self.or_between(&readers, &servers) {
+                        disorder = Some(or);
+                        continue;
+                    }
+                    let (readers, servers) = (self.plan(&readers)?, self.plan(&servers)?);
+                    return Ok(Step::Cut { accept: id, readers, servers });
                 }
                 NodeKind::Compute { .. } => {}
-                _ if part.len() == 1 => return Ok(Step::Last(id)),
+                _ if part.len() == 1 => {
+                    return match self.or_between(&part, &part) {
+                        Some(or) => Err(Knot::Disorder(or)),
+                        None => Ok(Step::Last(id)),
+                    };
+                }
                 _ => {}
             }
         }
-        Err(Knot(part))
+        Err(disorder.map_or(Knot::Cycle(part), Knot::Disorder))
     }
 }

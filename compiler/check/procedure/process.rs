@@ -1,9 +1,9 @@
 //! Writes a plan as a process: a term that takes the agenda, and ends in a tail call.
 
 use super::library::{continuation, linear_lambda, made, used};
-use super::modes::Holding;
+use super::modes::{Holding, Sought};
 use super::net::{Net, NodeKind, Written};
-use super::plan::{Graph, Nodes, Plan, Step};
+use super::plan::{Graph, Plan, Step};
 use crate::check::Checker;
 use crate::core::{Binder, Expr, Pattern, Ty, TyKind, Var};
 use crate::source::Span;
@@ -19,7 +19,7 @@ pub struct Course<'g> {
 impl Checker<'_> {
     pub(super) fn as_process(&mut self, mut net: Net, agenda: &Binder, span: Span) -> Expr {
         let Some((graph, plan)) = self.planned(&mut net, span) else { return Expr::error(span) };
-        graph.failure(&Ty::unit()).unwrap_or_else(|| {
+        self.failure(&graph, &net, &Ty::unit()).unwrap_or_else(|| {
             self.process(&Course { graph: &graph, cells: &[], span }, &plan, used(agenda))
         })
     }
@@ -29,11 +29,11 @@ impl Checker<'_> {
         let body = match &plan.parts[..] {
             [] => self.library("proceed", &[], [agenda], span),
             [only] => self.step(course, only, agenda),
-            // Answers come in the order in which they are written.
+            // Answers come in the order of the plan, so each part ends before the next starts.
             [first, rest @ ..] if self.gives_answers(course.graph) => {
                 let agenda = rest
                     .iter()
-                    .rfold(agenda, |agenda, part| self.put_off("do_next", course, part, agenda));
+                    .rfold(agenda, |agenda, part| self.put_off("do_after", course, part, agenda));
                 self.step(course, first, agenda)
             }
             // Any part may be the one that goes on for long, and the others must not pile up.
@@ -52,7 +52,7 @@ impl Checker<'_> {
         let mut written = graph.writes.values().flatten();
         written.any(|Written { binder, repeatable }| {
             (*repeatable || matches!(self.head(&binder.sort).kind(), TyKind::Bang(_)))
-                && matches!(self.holding(&binder.sort), Holding::Acceptors)
+                && matches!(self.holding(&binder.sort, Sought::Shown), Holding::Acceptors)
         })
     }
 
@@ -94,25 +94,5 @@ impl Checker<'_> {
     fn connection(&mut self, value: Expr, acceptor: Expr, agenda: Expr) -> Expr {
         let (ty, span) = (value.ty.clone(), value.span);
         self.library("connect", &[ty], [value, acceptor, agenda], span)
-    }
-}
-
-impl Graph {
-    /// A goal `fail` is all that its net does (Reddy's equation 22), if its message can be had
-    /// by computing alone.
-    pub fn failure(&self, ty: &Ty) -> Option<Expr> {
-        let (id, failure) = self.nodes.iter().find_map(|(id, node)| match &node.kind {
-            NodeKind::Fail(failure) => Some((id, failure)),
-            _ => None,
-        })?;
-        let (mut needed, mut waiting) = (Nodes::new(), Vec::from_iter(self.before(id)));
-        while let Some(id) = waiting.pop() {
-            if needed.insert(id) {
-                waiting.extend(self.before(id));
-            }
-        }
-        let order = self.computable(&needed);
-        (order.len() == needed.len())
-            .then(|| self.in_order(order, Expr { ty: ty.clone(), ..failure.clone() }))
     }
 }

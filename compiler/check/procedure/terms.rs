@@ -10,10 +10,11 @@
 //! | `t or u` | `~k` | `t <=> k, u <=> k` |
 
 use super::library::{made, tuple_pattern, used};
-use super::net::{Node, banged};
+use super::net::{Node, Operand, banged};
 use crate::check::Checker;
+use crate::check::operators::logical;
 use crate::check::unify::Fit;
-use crate::core::{Expr, Form, Grouping, Literal, Pattern, PatternKind, Ty, TyKind};
+use crate::core::{Base, Expr, Form, Grouping, Literal, Pattern, PatternKind, Side, Ty, TyKind};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{self, ExprKind as Syntax, Operator};
 
@@ -45,14 +46,25 @@ impl Checker<'_> {
                 let (at, path) = (name.span, ast::Path { module: None, name });
                 self.answer(&ast::Expr { kind: Syntax::Variable(path), span: at }, hint, span)
             }
-            Syntax::Binary { operator: Operator::Or, left, right, .. }
-                if self.has_answers(syntax, hint) =>
-            {
-                let ty = TyKind::Bang(self.answer_type(hint).dual()).into();
-                let both = made("acceptor", ty, span);
-                for side in [left, right] {
-                    let value = self.check(side, &both.sort.dual());
-                    self.add(Node { turn: Some(side.span), ..Node::connect(value, used(&both)) });
+            Syntax::Binary { operator: Operator::Or, left, right, .. } => {
+                let answers = self.answer_type(hint);
+                let both = made("acceptor", TyKind::Bang(answers.dual()).into(), span);
+                let ty = both.sort.dual();
+                let sides = if self.has_answers(syntax, hint) {
+                    [left, right].map(|side| self.check(side, &ty))
+                } else if hint.is_some() {
+                    return None;
+                } else {
+                    let sides = [left, right].map(|side| self.infer(side));
+                    if sides.iter().all(|side| self.answers_of(&side.ty).is_none()) {
+                        let sides = sides.map(|side| self.coerce(side, &Base::Bool.into()));
+                        return Some(logical((Operator::Or, span), sides, span));
+                    }
+                    sides.map(|side| self.coerce(side, &ty))
+                };
+                for (side, value) in [Side::Left, Side::Right].into_iter().zip(sides) {
+                    let operand = Some(Operand { or: span, side });
+                    self.add(Node { operand, ..Node::connect(value, used(&both)) });
                 }
                 Pattern::bind(&both.var, both.sort)
             }
@@ -99,7 +111,7 @@ impl Checker<'_> {
         &*path.name.text == "noval" && self.is_unwritten(path)
     }
 
-    /// Whether a term has a type `?A`, as far as its form or its place tells.
+    /// Whether a term has a type `?A`, as far as its form, its place or its variables tell.
     fn has_answers(&mut self, syntax: &ast::Expr, hint: Option<&Ty>) -> bool {
         match &syntax.kind {
             _ if hint.is_some_and(|hint| self.answers_of(hint).is_some()) => true,
@@ -107,6 +119,7 @@ impl Checker<'_> {
                 self.has_answers(right, None) || self.has_answers(left, None)
             }
             Syntax::Answer(_) | Syntax::Binding(_) => true,
+            _ if let Some(ty) = self.local_type(syntax) => self.answers_of(&ty).is_some(),
             _ => self.is_noval(syntax),
         }
     }
@@ -126,7 +139,7 @@ impl Checker<'_> {
     fn answer(&mut self, term: &ast::Expr, hint: Option<&Ty>, span: Span) -> Pattern {
         let ty = self.answer_type(hint);
         let (value, acceptor) = (self.check(term, &ty), made("acceptor", ty.dual(), span));
-        self.add(Node { turn: Some(span), ..Node::connect(Expr { ty, ..value }, used(&acceptor)) });
+        self.add(Node::connect(Expr { ty, ..value }, used(&acceptor)));
         banged(Pattern::bind(&acceptor.var, acceptor.sort))
     }
 

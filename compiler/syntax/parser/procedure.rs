@@ -28,7 +28,9 @@ impl Parser<'_> {
     /// Whether `procedure` starts a declaration here, as it does not in `(procedure x : int)`.
     pub(super) fn is_procedure_at(&self, distance: usize) -> bool {
         let ahead = |further| self.ahead(distance + further);
-        if (ahead(1).kind, ahead(2).kind) != (Kind::Lower, Kind::Colon) {
+        let name = ahead(1).kind;
+        let is_misnamed = (name == Kind::Upper || name.is_keyword()) && ahead(0).gap == Gap::Margin;
+        if !(name == Kind::Lower || is_misnamed) || ahead(2).kind != Kind::Colon {
             return false;
         }
         let mut brackets = 0_usize;
