@@ -8,6 +8,7 @@ use cll_abi::ids::{ClauseId, Id, Participant, Register, TableId};
 use cll_abi::layout::{Word, tag};
 use cll_abi::network::{Atom, Clause, Condition, Contents, Head, Network, Usage};
 use cll_abi::plan::{ColumnSet, Scalar};
+use cll_abi::shape::Shape;
 
 use super::agenda::Agenda;
 use super::tuples::Tuple;
@@ -137,6 +138,22 @@ impl<'p> Derivation<'p> {
         for Claim { resource, .. } in self.claims.drain(mark.claims..) {
             molecules[resource.table].row_mut(resource.row).is_claimed = false;
         }
+    }
+
+    pub fn instance_count(&self) -> usize {
+        self.instances.len()
+    }
+
+    pub fn consumes_nothing(&self) -> bool {
+        self.claims.iter().all(|claim| claim.usage == Usage::Keep)
+    }
+
+    /// Whether two proofs of a premise, at the same indexes, could give different values.
+    pub fn has_payload(&self, place: Place) -> bool {
+        let contents = self.atom(place).map(|(atom, _)| &self.network.tables[atom.table].contents);
+        let Some(Contents::Messages(predicate)) = contents else { return false };
+        let shape = predicate.plain_payload.map(|shape| &self.program.description.shapes[shape]);
+        !matches!(shape, Some(Shape::Tuple(parts)) if parts.is_empty())
     }
 
     pub fn term(&self, instance: InstanceId, register: Register) -> Term {

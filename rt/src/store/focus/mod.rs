@@ -5,12 +5,12 @@
 //! coin. Only then is anything consumed, and the process is `drink`'s closure with `brew`'s inside.
 //!
 //! A search starts from a holder, when that is activated and whenever a row arrives that one of
-//! its watchers waits for (see `attempt`). As it may meet a combination twice, it keeps a history
-//! of the reactions that consume nothing.
+//! its watchers waits for (see `attempt`).
 
 mod agenda;
 mod attempt;
 mod derivation;
+mod history;
 mod lack;
 mod search;
 mod tuples;
@@ -19,18 +19,16 @@ mod watch;
 
 use std::collections::VecDeque;
 
-use cll_abi::ids::{Id, Participant, SiteId};
-use cll_abi::network::{Network, Usage};
-use cll_abi::plan::Scalar;
+use cll_abi::ids::SiteId;
+use cll_abi::network::Network;
 
 use super::molecules::{Molecule, Molecules};
 use super::slab::Time;
 use super::{Host, Program};
 use crate::value::{Heap, Value};
-use derivation::{InstanceId, Place};
+use history::History;
 pub use lack::Lack;
 use search::Search;
-use tuples::TupleSet;
 use watch::{Ticket, Watchers};
 
 /// A store has one from its first search until it is cleared.
@@ -40,7 +38,7 @@ pub struct Focus<'p> {
     /// Rows whose watchers have yet to be woken. Putting that off for as long as fairness allows
     /// lets one search deal with a whole burst.
     arrivals: VecDeque<Arrival>,
-    history: TupleSet,
+    history: History,
     /// The holders whose last search went too deep, and where. The fact that ends such a search
     /// may be on its way, so it is a failure only if it is still so when the solution is quiet.
     looping: Vec<(Molecule, SiteId)>,
@@ -59,7 +57,7 @@ impl<'p> Focus<'p> {
             search: Search::new(program, network),
             watchers: Watchers::new(network),
             arrivals: VecDeque::new(),
-            history: TupleSet::default(),
+            history: History::default(),
             looping: Vec::new(),
         })
     }
@@ -95,23 +93,8 @@ impl<'p> Focus<'p> {
     /// The process of the reaction just found, unless saturation rules it out.
     fn process(&mut self, host: &mut Host, molecules: &Molecules) -> Option<Value> {
         let derivation = &mut self.search.derivation;
-        if derivation.claims.iter().all(|claim| claim.usage == Usage::Keep) {
-            // A fact is told by its identity, and a proved atom by its indexes.
-            let root = derivation[InstanceId::ROOT];
-            let holder = derivation.uses[0].molecule.row;
-            let mut combination =
-                Vec::from([root.id.index(), holder.index()].map(|id| (Scalar::Bits, id as u64)));
-            for participant in (1..=root.clause.body.premises.len()).map(Participant::new) {
-                let place = Place { instance: InstanceId::ROOT, participant };
-                let fact = derivation.uses.iter().find(|it| it.place == place);
-                let Time(since) = fact.map_or(Time::END, |it| molecules.row(it.molecule).since);
-                combination.push((Scalar::Bits, since));
-                if fact.is_none() {
-                    derivation.spell(host.heap, place, &mut combination);
-                }
-            }
-            // SAFETY: the terms keep their values alive.
-            unsafe { self.history.insert(derivation.program.shapes, combination) }.then_some(())?;
+        if derivation.consumes_nothing() {
+            self.history.note(host.heap, molecules, derivation).then_some(())?;
         }
         derivation.finish_agenda(host).then(|| derivation.process(host))?
     }

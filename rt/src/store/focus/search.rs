@@ -6,6 +6,8 @@
 //! proved it would prove the ancestor. And a ground goal that may use only persistent molecules
 //! is tried once, since neither its success nor its failure depends on the rest of the reaction.
 
+use std::ops::Range;
+
 use cll_abi::ids::{ClauseId, Id, Participant, SiteId};
 use cll_abi::network::{Atom, Network};
 
@@ -26,6 +28,8 @@ pub struct Search<'p> {
     choices: Vec<Choice<'p>>,
     /// For each instance but the root, the position of the choice that it is an alternative of.
     proofs: Vec<usize>,
+    /// Cuts that are made on backtracking, unless saturation has called for the other proofs.
+    cuts: Vec<Cut>,
     /// Ground goals that have no proof from persistent molecules.
     unprovable: TupleSet,
     /// Every bucket whose contents have mattered.
@@ -57,6 +61,9 @@ struct Choice<'p> {
     is_assumed: bool,
 }
 
+/// The choices of a finished proof, as positions.
+type Cut = Range<usize>;
+
 #[derive(Clone, Copy, PartialEq)]
 enum Standing {
     /// Its outcome may depend on the rest of the reaction.
@@ -78,12 +85,13 @@ pub struct TooDeep(pub SiteId);
 
 impl<'p> Search<'p> {
     pub fn new(program: Program<'p>, network: &'p Network) -> Self {
-        let (choices, proofs, unprovable, looked_at, skipped) = Default::default();
+        let (choices, proofs, cuts, unprovable, looked_at, skipped) = Default::default();
         let derivation = Derivation::new(program, network);
         Self {
             derivation,
             choices,
             proofs,
+            cuts,
             unprovable,
             looked_at,
             skipped,
@@ -120,6 +128,7 @@ impl<'p> Search<'p> {
     pub fn end(&mut self, heap: &Heap, molecules: &mut Molecules) {
         self.pinned = None;
         self.choices.clear();
+        self.cuts.clear();
         self.unprovable.clear(heap);
         self.derivation.undo(heap, molecules, Mark::default());
     }
@@ -144,6 +153,9 @@ impl<'p> Search<'p> {
 
     /// Goes on after a success. If molecules were consumed, it goes back to before their claims.
     pub fn next(&mut self, host: &mut Host, molecules: &mut Molecules) -> Result<bool, TooDeep> {
+        if self.derivation.consumes_nothing() {
+            self.cuts.clear();
+        }
         let claims = &self.derivation.claims;
         if let Some(spent) = claims.iter().position(|claim| molecules.is_gone(claim.resource)) {
             self.choices
@@ -161,6 +173,9 @@ impl<'p> Search<'p> {
     ) -> Result<bool, TooDeep> {
         loop {
             let Some(here) = place.take() else {
+                while let Some(cut) = self.cuts.pop_if(|cut| cut.end >= self.choices.len()) {
+                    self.choices.truncate(cut.start);
+                }
                 if self.choices.is_empty() || self.fuel == 0 {
                     return Ok(false);
                 }
@@ -292,16 +307,23 @@ impl<'p> Search<'p> {
         Ok(None)
     }
 
-    /// An instance has proved its goal. If that is ground and persistent, one proof is enough.
+    /// An instance has proved its goal. If that is ground and persistent, one proof is enough,
+    /// but for a reaction that consumes nothing and could see another payload.
     fn conclude(&mut self, heap: &Heap, instance: InstanceId) {
         let position = self.proofs[instance.index()];
         let choice = &mut self.choices[position];
         if choice.is_assumed {
             self.unprovable.clear(heap);
         }
-        if choice.standing != Standing::Dependent {
-            choice.standing = Standing::Proved;
-            if choice.agenda == self.derivation.agenda.len() {
+        if choice.standing == Standing::Dependent {
+            return;
+        }
+        choice.standing = Standing::Proved;
+        if choice.agenda == self.derivation.agenda.len() {
+            while self.cuts.pop_if(|inner| inner.start >= position).is_some() {}
+            if self.derivation.has_payload(choice.place) {
+                self.cuts.push(position..self.choices.len());
+            } else {
                 self.choices.truncate(position);
             }
         }
