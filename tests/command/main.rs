@@ -4,6 +4,7 @@ mod docs;
 mod files;
 mod graph;
 mod hardship;
+mod ledgers;
 mod limits;
 mod logic;
 mod lollimon;

@@ -1,4 +1,4 @@
-//! Tells at a glance that nobody waits for a row, so that a shortcut can just store it.
+//! Tells at a glance that a row can take part in no reaction, so that a shortcut can just store it.
 
 use std::mem::offset_of;
 
@@ -15,14 +15,15 @@ use crate::solution::route::Route;
 
 /// A route can take no row if it has no holder, or if its lookup by a primary key finds nothing.
 struct Glance {
-    holders: TableId,
+    /// `None` if the row is itself the holder.
+    holders: Option<TableId>,
     lookup: Option<Forecast>,
 }
 
 impl Glance {
     /// The one column of the row that holders are looked up by.
     fn channel(&self) -> Option<usize> {
-        let lookup = self.lookup.as_ref().filter(|it| it.table == self.holders)?;
+        let lookup = self.lookup.as_ref().filter(|it| Some(it.table) == self.holders)?;
         if let [only] = lookup.sources[..] { Some(only as usize) } else { None }
     }
 }
@@ -31,7 +32,7 @@ impl Writer<'_, '_> {
     /// Carries on only if no route could take a linear row of the active table.
     pub fn leave_if_wanted(&mut self, row: &[Value], wanted: Block) {
         let glance = |route: &Route| Glance {
-            holders: route.steps[route.holder()].table,
+            holders: (route.holder() > 0).then(|| route.steps[route.holder()].table),
             lookup: route.forecast(self.network).filter(|it| it.key == self.plan(it.table).primary),
         };
         let glances: Vec<_> =
@@ -68,10 +69,12 @@ impl Writer<'_, '_> {
 
     fn glance(&mut self, Glance { holders, lookup }: &Glance, row: &[Value], wanted: Block) {
         let clear = self.e.block();
-        self.leave_if_empty(*holders, clear);
+        if let Some(holders) = *holders {
+            self.leave_if_empty(holders, clear);
+        }
         match lookup {
             Some(Forecast { table, sources, .. }) => {
-                if table != holders {
+                if Some(*table) != *holders {
                     self.leave_if_empty(*table, clear);
                 }
                 let key: Vec<_> = sources.iter().map(|&it| row[it as usize]).collect();
