@@ -12,7 +12,9 @@ use std::iter::successors;
 
 use cll_abi::ids::{ClauseId, CodeId, Id, Participant, Register, TableId};
 use cll_abi::network::{Clause, Head, Network};
-use cll_abi::plan::{ColumnSet, Forecast, Matchers, Operation, Scalar, Step, TablePlan, Trigger};
+use cll_abi::plan::{
+    ColumnSet, Forecast, Influence, Matchers, Operation, Scalar, Step, TablePlan, Trigger,
+};
 use cll_abi::table::MAX_KEYS;
 use indexmap::IndexSet;
 
@@ -34,8 +36,12 @@ impl<'n> Route<'n> {
     /// since the usual reason for no match is that nobody waits. So does a holder that is only a
     /// closure: there is seldom more than one, and the last step is the best place for a long loop.
     pub fn of(network: &'n Network, trigger: &Trigger) -> Option<Self> {
-        let join = network.plans.clauses[trigger.clause].join.as_ref()?;
-        let is_bare = network.clauses[trigger.clause].holder.columns.len() == 1;
+        Self::starting_at(network, trigger.clause, trigger.participant)
+    }
+
+    fn starting_at(network: &'n Network, clause: ClauseId, active: Participant) -> Option<Self> {
+        let join = network.plans.clauses[clause].join.as_ref()?;
+        let is_bare = network.clauses[clause].holder.columns.len() == 1;
         let is_ready_holder = |step: &&Step| {
             step.participant == Participant::HOLDER && (is_bare || !step.key.is_empty())
         };
@@ -43,8 +49,8 @@ impl<'n> Route<'n> {
             let stage = &join.stages[step.next?];
             stage.iter().find(is_ready_holder).or(stage.first())
         };
-        let steps = successors(Some(&join.starts[trigger.participant.index()]), next).collect();
-        Some(Self { clause: trigger.clause, steps })
+        let steps = successors(Some(&join.starts[active.index()]), next).collect();
+        Some(Self { clause, steps })
     }
 
     /// Where the holder is among the steps.
@@ -123,7 +129,10 @@ pub fn assign_matchers(network: &mut Network, mut new_code: impl FnMut() -> Code
             continue;
         }
         let takers = network.plans.tables[table].takers.iter();
-        let forecasts = takers.filter_map(|it| Route::of(network, it)?.forecast(network)).collect();
+        let forecasts = takers
+            .filter(|it| is_keyed(network, it.clause))
+            .filter_map(|it| Route::of(network, it)?.forecast(network))
+            .collect();
         let plan = &mut network.plans.tables[table];
         plan.forecasts = forecasts;
         plan.matchers = Matchers {
@@ -135,6 +144,20 @@ pub fn assign_matchers(network: &mut Network, mut new_code: impl FnMut() -> Code
     for (plan, keys) in network.plans.tables.values_mut().zip(keys) {
         plan.keys = keys.into_iter().collect();
     }
+}
+
+/// Whether any new message finds the rest of a clause by keys. Otherwise a row that waited in a
+/// stream would leave its receiver in the way of every scan.
+fn is_keyed(network: &Network, clause: ClauseId) -> bool {
+    let is_direct = |step: &&Step| {
+        let plan = &network.plans.tables[step.table];
+        let is_rule = step.participant == Participant::HOLDER && plan.supply.is_only_persistent();
+        !step.key.is_empty() || is_rule || step.influence == Influence::Indifferent
+    };
+    (1..=network.clauses[clause].body.premises.len()).all(|position| {
+        let route = Route::starting_at(network, clause, Participant::new(position));
+        route.is_some_and(|route| route.steps[1..].iter().all(is_direct))
+    })
 }
 
 fn triggers(plan: &TablePlan) -> impl Iterator<Item = &Trigger> {

@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use cll_abi::network::Usage;
-use cll_abi::plan::{Influence, Step};
+use cll_abi::plan::{Influence, Scope, Step};
 use cll_abi::table::{FEW, Queue};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
@@ -16,7 +16,7 @@ use super::table::{Stored, YOUNGER};
 use crate::solution::net::Persistence;
 use crate::solution::route::Route;
 
-/// A route is given up once this many candidates running, before its last step, lead nowhere.
+/// A route is given up once this many candidates running lead nowhere.
 const MAX_DEAD_ENDS: u32 = 3 * FEW;
 
 #[derive(Clone, Copy)]
@@ -136,9 +136,9 @@ impl Writer<'_, '_> {
             self.e.leave_if(was_barren, finished);
         }
         self.e.go_on_at(dead_end);
-        // At the last step no other order is left. Elsewhere, among many candidates, the joins
-        // are likely to know a better one.
-        if !is_last {
+        // Among many candidates the joins are likely to know a better way, though at the last step
+        // that can only be a derived key.
+        if !is_last || self.may_derive(route, step) {
             let are_many = self.are_many(candidates.queue);
             let [dear, cheap] = [FEW.into(), 1].map(|cost| self.e.word(cost));
             let cost = self.e.ins().select(are_many, dear, cheap);
@@ -151,6 +151,14 @@ impl Writer<'_, '_> {
         let link = self.link(candidates.links, id);
         let younger = self.e.load_u32(link, YOUNGER);
         self.e.ins().brif(younger, turn, &[younger.into()], finished, &[]);
+    }
+
+    /// Whether the runtime could have an index on a step's derived key.
+    fn may_derive(&self, route: &Route, step: &Step) -> bool {
+        step.derived_key.is_some_and(|id| match self.network.plans.derived_keys[id].scope {
+            Scope::Row => true,
+            Scope::Holder => self.plan(route.steps[route.holder()].table).supply.persistent,
+        })
     }
 
     /// A linear row serves only once, and never a `P ->`. A persistent one may serve several

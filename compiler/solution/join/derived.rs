@@ -40,9 +40,19 @@ impl<'a, 'p> DerivedKeys<'a, 'p> {
     }
 
     pub fn find(&mut self, known: &Knowledge, subject: Participant) -> Option<DerivedKeyId> {
-        let request = self
-            .request(known, subject, Scope::Row)
-            .or_else(|| self.request(known, subject, Scope::Holder))?;
+        self.find_within(known, subject, MAX_WITNESSES)
+    }
+
+    fn find_within(
+        &mut self,
+        known: &Knowledge,
+        subject: Participant,
+        max_witnesses: usize,
+    ) -> Option<DerivedKeyId> {
+        let request = [Scope::Row, Scope::Holder]
+            .into_iter()
+            .filter_map(|scope| self.request(known, subject, scope))
+            .find(|request| request.witnesses.len() <= max_witnesses)?;
         if let Some(&id) = self.made.get(&request) {
             return Some(id);
         }
@@ -100,8 +110,11 @@ impl<'a, 'p> DerivedKeys<'a, 'p> {
         Some((registers, conditions))
     }
 
+    /// The key's own join may use keys with fewer witnesses. Those are made, and so filed, first.
     fn make(&mut self, request: &Request) -> DerivedKeyId {
-        let join = stages::join(self.query, self.holder, &request.witnesses, |_, _| None);
+        let join = stages::join(self.query, self.holder, &request.witnesses, |known, next| {
+            self.find_within(known, next, request.witnesses.len() - 1)
+        });
         let tables: Vec<_> = join.starts.iter().map(|start| start.table).collect();
         let registers = request.registers.iter();
         let id = self.plans.derived_keys.push(DerivedKey {

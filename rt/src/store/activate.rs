@@ -77,9 +77,7 @@ impl<'p> Store<'p> {
             Persistence::Linear => self.activate_linear(host, active),
             Persistence::Persistent => self.activate_persistent(host, active),
         }
-        if let Some(key) = self.matcher.missed.take() {
-            self.build_derived_index(host, key);
-        }
+        self.build_missed_indexes(host);
         Progress::Activated
     }
 
@@ -104,6 +102,9 @@ impl<'p> Store<'p> {
             if self.focus.is_some() {
                 self.wake_before(host, active, turn);
             }
+            if !self.molecules.is_gone(active) && self.molecules.has_revealed() {
+                self.keep_beside_revealed(host, active);
+            }
             if !self.molecules.is_gone(active)
                 && let Some(bid) = self.best_bid(host, active)
             {
@@ -111,6 +112,26 @@ impl<'p> Store<'p> {
             }
         }
         self.settle(host, active)
+    }
+
+    /// A row that is about to be taken would be gone when the turns of younger revealed rows came,
+    /// so those who `keep` it get to see it with them now.
+    #[cold]
+    fn keep_beside_revealed(&mut self, host: &mut Host, active: Molecule) {
+        let keepers = &self.network.plans.tables[active.table].keepers;
+        let consumes = |this: &Self| this.matcher.frames().iter().any(|it| it.consumed().is_some());
+        self.react_to_some(host, active, keepers, Time::END, consumes);
+
+        // If the row stays after all, a reaction that consumes nothing would fire twice.
+        let Some(bid) = self.best_bid(host, active) else { return };
+        // SAFETY: the bid owned its closure.
+        unsafe { host.heap.release(bid.process) };
+        let since = self.molecules.row(active).since;
+        self.react_to_some(host, active, keepers, Time::END, |this| {
+            let frames = this.matcher.frames().iter();
+            let mut messages = frames.filter(|it| it.step.participant != Participant::HOLDER);
+            messages.any(|it| this.molecules.row(it.molecule).since > since)
+        });
     }
 
     fn activate_persistent(&mut self, host: &mut Host, active: Molecule) {
@@ -226,14 +247,27 @@ impl<'p> Store<'p> {
     /// Every reaction of a row that they do not consume.
     #[inline]
     fn react_to_all(&mut self, host: &mut Host, active: Molecule, triggers: &[Trigger]) {
+        self.react_to_some(host, active, triggers, self.molecules.row(active).since, |_| true);
+    }
+
+    #[inline(always)]
+    fn react_to_some(
+        &mut self,
+        host: &mut Host,
+        active: Molecule,
+        triggers: &[Trigger],
+        horizon: Time,
+        is_wanted: impl Fn(&Self) -> bool,
+    ) {
         for trigger in triggers {
             let Some((join, start)) = self.worth_trying(trigger) else { continue };
-            let horizon = self.molecules.row(active).since;
             let mut found =
                 self.matcher.first(host, &mut self.molecules, (join, start), active, horizon);
             while found {
-                let process = self.note_match(host.heap, trigger.clause);
-                self.react(host, trigger.clause, process);
+                if is_wanted(self) {
+                    let process = self.note_match(host.heap, trigger.clause);
+                    self.react(host, trigger.clause, process);
+                }
                 found = self.matcher.next(host, &mut self.molecules, join);
             }
         }

@@ -23,13 +23,21 @@ impl Store<'_> {
         for &(id, start) in &plans.tables[stored.table].filings {
             if self.molecules[plans.derived_keys[id].table].derived_indexes(id) > 0 {
                 self.file(host, id, start as usize, stored);
+                self.build_missed_indexes(host);
             }
         }
     }
 
-    /// Builds the index that a lookup missed. This takes a join, so it waits until none is running.
+    /// Building an index takes a join, so it waits until none is running.
+    #[inline]
+    pub(super) fn build_missed_indexes(&mut self, host: &mut Host) {
+        while let Some(key) = self.matcher.missed.take() {
+            self.build_derived_index(host, key);
+        }
+    }
+
     #[cold]
-    pub(super) fn build_derived_index(&mut self, host: &mut Host, key: Key) {
+    fn build_derived_index(&mut self, host: &mut Host, key: Key) {
         let Key::Derived { id, .. } = key else { return };
         let table = self.network.plans.derived_keys[id].table;
         let relation = &mut self.molecules[table];

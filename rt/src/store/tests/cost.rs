@@ -129,6 +129,26 @@ fn a_key_that_cannot_be_inverted() {
 }
 
 #[test]
+fn two_keys_that_cannot_be_inverted() {
+    let mut b = Builder::default();
+    let (job, left, right) = (b.atom("Job", "i"), b.atom("Left", "i"), b.atom("Right", "i"));
+    let rule = b.receiver("n", &[(job, "i"), (left, "j"), (right, "k")], "");
+    b.compute('j', formula!('i' '@' 'n'), Some(1));
+    b.compute('k', formula!('j' '@' 'n'), Some(2));
+    let built = b.build();
+    let cost = |jobs: u64| {
+        let mut s = Solution::new(&built, BOTH[0]);
+        s.persistent(rule, &[jobs]);
+        (0..jobs).for_each(|n| s.linear(job, &[n]));
+        (0..jobs).for_each(|n| [left, right].into_iter().for_each(|side| s.linear(side, &[n])));
+        assert_eq!(s.reactions().len() as u64, jobs);
+        s.store.rows_inspected()
+    };
+    let (few, many) = (cost(CROWD / 10), cost(CROWD));
+    assert!(many <= 11 * few, "{few} rows, and then {many}");
+}
+
+#[test]
 fn keys_that_follow_from_the_holder_or_lie_inside_an_index() {
     let mut b = Builder::default();
     let (token, parcel) = (b.atom("Token", "a"), b.atom("Parcel", "s"));

@@ -72,6 +72,25 @@ fn messages_that_are_always_in_flight_still_meet() {
 }
 
 #[test]
+fn they_meet_for_a_receiver_that_keeps_them() {
+    let mut b = Builder::default();
+    let messages = [b.atom("A", ""), b.atom("B", "")];
+    let rules = messages.map(|message| b.receiver("", &[(message, "")], ""));
+    let both = b.receiver("", &messages.map(|message| (message, "=")), "");
+    let built = b.build();
+    for post_receiver in [Solution::linear, Solution::persistent] {
+        let mut s = Solution::new(&built, BOTH[0]);
+        rules.into_iter().for_each(|rule| s.persistent(rule, &[]));
+        messages.into_iter().for_each(|table| s.linear(table, &[]));
+        post_receiver(&mut s, both, &[]);
+        let reactions = s.run_for(20_000, |s, clause, _| {
+            messages.get(clause as usize).into_iter().for_each(|&message| s.linear(message, &[]));
+        });
+        assert!(reactions.iter().any(|&(clause, _)| clause == 2));
+    }
+}
+
+#[test]
 fn a_busy_rule_starves_neither_a_keeper_nor_a_search() {
     let mut b = Builder::default();
     let (coin, ask, coffee) = (b.atom("Coin", ""), b.atom("Ask", ""), b.provable("Coffee", ""));
