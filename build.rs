@@ -11,7 +11,7 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::SystemTime;
-use std::{env, fs};
+use std::{env, fs, thread};
 
 const SUPPORTED: [&str; 2] = ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"];
 
@@ -32,16 +32,15 @@ lto = true
 codegen-units = 1
 "#;
 
-type Result<T> = std::result::Result<T, Box<dyn Error>>;
+type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
 fn main() -> Result<()> {
     let build = Build::from_environment()?;
     build.watch_inputs()?;
     build.embed_library()?;
     let mut runtimes = String::new();
-    for target in SUPPORTED {
-        let Some(rustc) = build.rustc_for(target) else { continue };
-        let object = build.compile(target, &rustc)?;
+    for (target, object) in SUPPORTED.into_iter().zip(build.compile_all()) {
+        let Some(object) = object.transpose()? else { continue };
         if build.slim(target, &object, &build.out.join(format!("{target}.o"))) {
             runtimes += &format!("({target:?}, include_bytes!(\"{target}.o\")),");
         } else {
@@ -154,6 +153,15 @@ impl Build {
             }
         }
         Ok(())
+    }
+
+    /// Side by side, since most of each build is one thread's work.
+    fn compile_all(&self) -> [Option<Result<PathBuf>>; SUPPORTED.len()] {
+        let compile = |target| Some(self.compile(target, &self.rustc_for(target)?));
+        thread::scope(|scope| {
+            let builds = SUPPORTED.map(|target| scope.spawn(move || compile(target)));
+            builds.map(|build| build.join().unwrap_or_else(|_| Some(Err("a build died".into()))))
+        })
     }
 
     /// Link-time optimisation makes one object of the runtime and all the Rust that it uses.
