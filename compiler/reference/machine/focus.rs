@@ -68,7 +68,10 @@ impl<'p> Machine<'p> {
         for (term, derivation) in self.choose(search, &Derivation::default())? {
             let Some(derivation) = self.conclude(derivation)? else { continue };
             let mut rest = solution.without(&derivation.consumed);
-            // Saturation.
+            // Saturation counts facts, and says nothing of a linear molecule that is only kept.
+            if derivation.consumed.is_empty() && !derivation.kept.is_empty() {
+                return Err(Unknown::Unspecified);
+            }
             if derivation.consumed.is_empty() && !rest.fired.insert(term.identity()) {
                 continue;
             }
