@@ -65,6 +65,32 @@ impl Emitter<'_> {
         })
     }
 
+    /// [`Entry::ArraySet`], which is left only an array that is aliased or an index out of range.
+    pub fn set_element(&mut self, args: &[Value], kind: Kind) -> Value {
+        let &[_site, _shape, array, index, element] = args else {
+            unreachable!("the entry has these parameters")
+        };
+        let ((done, result), unusual) = (self.meeting(), self.cold_block());
+        let (is_unique, length) = (self.is_unique(array), self.length(array));
+        self.leave_unless(is_unique, unusual);
+        let is_inside = self.ins().icmp(IntCC::UnsignedLessThan, index, length);
+        self.leave_unless(is_inside, unusual);
+        let address = self.element_address(array, index);
+        let old = (kind == Kind::Counted).then(|| self.load(I64, address, field_offset(1)));
+        self.store(element, address, field_offset(1));
+        if let Some(value) = old {
+            self.release(Reference { value, referent: Referent::Unknown });
+        }
+        self.jump(done, &[array]);
+
+        self.enter(unusual);
+        let other = self.call_runtime(Entry::ArraySet, args)[0];
+        self.jump(done, &[other]);
+
+        self.enter(done);
+        result
+    }
+
     /// Calls an entry that has no result, or does what it would.
     pub fn perform(&mut self, entry: Entry, args: &[Value]) {
         if let (Entry::Poke, &[address, offset, word]) = (entry, args) {
@@ -84,9 +110,14 @@ impl Emitter<'_> {
         self.load(I64, object, field_offset(0))
     }
 
-    fn element(&mut self, array: Value, index: Value, kind: Kind) -> Value {
+    /// Of an object whose first element would be this one.
+    fn element_address(&mut self, array: Value, index: Value) -> Value {
         let offset = self.ins().imul_imm_u(index, WORD_BYTES as i64);
-        let address = self.ins().iadd(array, offset);
+        self.ins().iadd(array, offset)
+    }
+
+    fn element(&mut self, array: Value, index: Value, kind: Kind) -> Value {
+        let address = self.element_address(array, index);
         let value = self.load(I64, address, field_offset(1));
         if kind == Kind::Counted {
             self.retain(Reference { value, referent: Referent::Unknown });

@@ -200,6 +200,12 @@ impl Emitter<'_> {
         self.load(I32, object, COUNT)
     }
 
+    /// Whether this thread has the only reference, and has never shared the object.
+    pub fn is_unique(&mut self, object: Value) -> Value {
+        let count = self.count(object);
+        self.compare(IntCC::Equal, count, 1)
+    }
+
     pub fn retain(&mut self, reference: Reference) {
         self.recount(reference, Change::Up);
     }

@@ -1,6 +1,7 @@
 //! Arithmetic, comparison and text, at the types that they turn out to have.
 
 use cll_abi::entry::Entry;
+use cll_abi::ids::ShapeId;
 
 use super::{Lowering, Scalars};
 use crate::core::{self, Base, Expr, Operator, Ty, TyKind};
@@ -64,6 +65,7 @@ impl Lowering<'_> {
         self.word(shape.0)
     }
 
+    /// A tuple is compared where it is, up to its first scalar that differs.
     pub(super) fn compare(
         &mut self,
         comparison: Comparison,
@@ -71,21 +73,57 @@ impl Lowering<'_> {
         left: Scalars,
         right: Scalars,
     ) -> Var {
-        let (primitive, operands) = match self.frame.kinds(&left)[..] {
-            [Kind::Raw] => (Primitive::CompareInt(comparison), [left, right].concat()),
-            [Kind::Real] => (Primitive::CompareReal(comparison), [left, right].concat()),
-            _ => {
-                let args = vec![self.shape_word(ty), self.single(left), self.single(right)];
-                let (entry, against) = match comparison {
-                    Comparison::Equal | Comparison::NotEqual => (Entry::Equal, 1),
-                    _ => (Entry::Compare, 0),
-                };
-                (
-                    Primitive::CompareInt(comparison),
-                    vec![self.runtime(entry, args, &[Kind::Raw])[0], self.word(against)],
-                )
-            }
+        let test = |this: &mut Self, comparison, words: [Var; 2]| {
+            this.compute(Op::Primitive(Primitive::CompareInt(comparison), words.into()), Kind::Raw)
         };
-        self.compute(Op::Primitive(primitive, operands), Kind::Raw)
+        match self.frame.kinds(&left)[..] {
+            [] => {
+                let zero = self.word(0);
+                return test(self, comparison, [zero; 2]);
+            }
+            [Kind::Real] => {
+                let op = Op::Primitive(Primitive::CompareReal(comparison), [left, right].concat());
+                return self.compute(op, Kind::Raw);
+            }
+            _ => {}
+        }
+        let shape = self.shape(ty);
+        let shapes = self.shapes.scalars(shape);
+        let words_at = |this: &mut Self, position: usize| {
+            this.comparable(comparison, shapes[position], [left[position], right[position]])
+        };
+        let last = left.len() - 1;
+        if last == 0 {
+            let words = words_at(self, last);
+            return test(self, comparison, words);
+        }
+        self.joined(&[Kind::Raw], |this, next| {
+            for position in 0..last {
+                let words = words_at(this, position);
+                let [decided, tied] = [(); 2].map(|()| this.frame.continuation(&[]));
+                let differs = test(this, Comparison::NotEqual, words);
+                this.frame.branch(differs, decided, tied);
+                this.frame.resume(decided);
+                let truth = test(this, comparison, words);
+                this.frame.give(next, vec![truth]);
+                this.frame.resume(tied);
+            }
+            let words = words_at(this, last);
+            let truth = test(this, comparison, words);
+            this.frame.give(next, vec![truth]);
+        })[0]
+    }
+
+    /// Two integers that compare as two scalars of a shape do.
+    fn comparable(&mut self, comparison: Comparison, shape: ShapeId, pair: [Var; 2]) -> [Var; 2] {
+        if self.shapes.kind(shape) == Kind::Raw {
+            return pair;
+        }
+        let (entry, against) = match comparison {
+            Comparison::Equal | Comparison::NotEqual => (Entry::Equal, 1),
+            _ => (Entry::Compare, 0),
+        };
+        let args = vec![self.word(shape.0), pair[0], pair[1]];
+        [self.runtime(entry, args, &[Kind::Raw])[0], self.word(against)]
     }
 }

@@ -167,6 +167,10 @@ impl Lowering<'_, '_> {
         let Some(&result) = statement.results.first() else {
             return self.emitter.perform(entry, &passed);
         };
+        if let (Entry::ArraySet, Some(&element)) = (entry, args.last()) {
+            let array = self.emitter.set_element(&passed, self.function.vars[element]);
+            return self.bind(result, array);
+        }
         let kind = self.function.vars[result];
         let value = match self.emitter.intrinsic(entry, &passed, kind) {
             Some(value) => Some(value),

@@ -151,7 +151,7 @@ macro_rules! with_entries {
             /// The order of two plain values, as -1, 0 or 1.
             Compare = Pure compare(Shape, Borrowed, Borrowed) -> Raw;
             Show = Pure show(Shape, Borrowed) -> Owned;
-            StringAppend = Pure string_append(Borrowed, Borrowed) -> Owned;
+            StringAppend = Pure string_append(Owned, Borrowed) -> Owned;
 
             Print = Impure print(Borrowed) -> Nothing;
             PrintLine = Impure print_line(Borrowed) -> Nothing;

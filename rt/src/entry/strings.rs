@@ -7,8 +7,9 @@ use crate::fatal::has_room_for;
 use crate::scheduler::Worker;
 use crate::value::Value;
 
-pub fn string_append(worker: &Worker, left: &str, right: &str) -> Value {
-    worker.heap.concatenate(&[left, right])
+pub unsafe fn string_append(worker: &Worker, left: Value, right: &str) -> Value {
+    // SAFETY: the caller gives up a string.
+    unsafe { worker.heap.extend(left, right) }
 }
 
 pub fn string_bytes(_: &Worker, text: &str) -> usize {

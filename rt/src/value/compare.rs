@@ -6,9 +6,10 @@
 use std::cmp::Ordering;
 
 use cll_abi::ids::ShapeId;
-use cll_abi::layout::{WORD_BYTES, Word};
+use cll_abi::layout::Word;
 use cll_abi::shape::Shape;
 
+use super::object::string_fields;
 use super::{Shapes, Slot, Value};
 
 /// Adds a word to a hash. Folding the product, as wyhash does, lets every bit reach both ends.
@@ -103,8 +104,12 @@ impl Shapes {
     /// As for [`Self::compare`].
     #[inline]
     pub unsafe fn equal(&self, shape: ShapeId, left: Word, right: Word) -> bool {
-        // SAFETY: the caller's promise.
-        unsafe { self.compare(shape, left, right) }.is_eq()
+        match self.shape(shape) {
+            // SAFETY: both have this shape.
+            Shape::String => left == right || unsafe { words(Value(left)).eq(words(Value(right))) },
+            // SAFETY: the caller's promise.
+            _ => unsafe { self.compare_structures(shape, left, right) }.is_eq(),
+        }
     }
 
     /// Adds a value to a hash. Equal values add the same.
@@ -118,11 +123,8 @@ impl Shapes {
             hash = match self.shape(shape) {
                 Shape::Opaque => hash,
                 Shape::Real => mix(hash, canonical(word).to_bits()),
-                // SAFETY: a string is its length and then its bytes, padded with zeros.
-                Shape::String => unsafe {
-                    let words = 1 + Value(word).as_str().len().div_ceil(WORD_BYTES);
-                    (0..words).fold(hash, |hash, index| mix(hash, Value(word).field(index)))
-                },
+                // SAFETY: it has this shape.
+                Shape::String => unsafe { words(Value(word)) }.fold(hash, mix),
                 Shape::Boxed(_) | Shape::Data(_) | Shape::List(_) => {
                     let value = Value(word);
                     // SAFETY: it has this shape.
@@ -135,6 +137,14 @@ impl Shapes {
         }
         hash
     }
+}
+
+/// # Safety
+/// The string outlives the result.
+#[inline]
+unsafe fn words(string: Value) -> impl Iterator<Item = Word> {
+    // SAFETY: a string is its length and then its bytes, padded with zeros.
+    unsafe { (0..string_fields(string.as_str().len())).map(move |index| string.field(index)) }
 }
 
 /// One zero and one NaN, which is positive.

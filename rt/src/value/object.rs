@@ -1,6 +1,6 @@
 //! Reading and building objects.
 
-use cll_abi::layout::{Header, LARGE, WORD_BYTES, Word, immediate};
+use cll_abi::layout::{Header, LARGE, MAX_SMALL_FIELDS, WORD_BYTES, Word, immediate};
 
 use super::Heap;
 use crate::sync::{self, Access, AtomicI32};
@@ -92,6 +92,24 @@ impl Value {
         }
     }
 
+    /// Keeps the last word padded with zeros.
+    ///
+    /// # Safety
+    /// This is a string that nothing else refers to, with fields to spare for the text.
+    #[inline(always)]
+    unsafe fn push_str(self, text: &str) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let (old, new) = (self.field(0) as usize, self.field(0) as usize + text.len());
+            if string_fields(new) > string_fields(old) {
+                self.set_field(string_fields(new) - 1, 0);
+            }
+            let end = self.fields().add(1).cast::<u8>().add(old);
+            end.copy_from_nonoverlapping(text.as_ptr(), text.len());
+            self.set_field(0, new as Word);
+        }
+    }
+
     #[inline]
     pub(super) fn header(self) -> *mut Header {
         self.0 as *mut Header
@@ -167,19 +185,44 @@ impl Heap {
 
     /// One string with the text of all the parts.
     pub fn concatenate(&self, parts: &[&str]) -> Value {
-        let bytes: usize = parts.iter().map(|part| part.len()).sum();
-        let fields = 1 + bytes.div_ceil(WORD_BYTES);
-        // SAFETY: the length, the parts and the padding of the last word fill every field.
+        self.string_with_room(parts, string_fields(parts.iter().map(|part| part.len()).sum()))
+    }
+
+    /// Exchanges a string for one with more text at its end. A long one that nothing else refers
+    /// to grows in place, and by half again when it is full, so a loop that appends is linear.
+    ///
+    /// # Safety
+    /// The caller owns a reference to the string, and does not use it again.
+    pub unsafe fn extend(&self, string: Value, more: &str) -> Value {
+        // SAFETY: only a heap makes a unique object, and it is written only within its size.
+        unsafe {
+            let needed = string_fields(string.as_str().len() + more.len());
+            let is_growing = needed > MAX_SMALL_FIELDS && string.is_unique();
+            if is_growing && needed <= string.size().fields {
+                string.push_str(more);
+                return string;
+            }
+            let fields = if is_growing { needed + needed / 2 } else { needed };
+            let longer = self.string_with_room(&[string.as_str(), more], fields);
+            self.release(string);
+            longer
+        }
+    }
+
+    /// `fields` is at least what the text needs.
+    #[inline(always)]
+    fn string_with_room(&self, parts: &[&str], fields: usize) -> Value {
+        // SAFETY: nothing reads a string's fields past its text, for which there is room.
         unsafe {
             let string = self.allocate(0, Size { fields, counted: 0 });
-            string.set_field(fields - 1, 0);
-            string.set_field(0, bytes as Word);
-            let mut end = string.fields().add(1).cast::<u8>();
-            for part in parts {
-                end.copy_from_nonoverlapping(part.as_ptr(), part.len());
-                end = end.add(part.len());
-            }
+            string.set_field(0, 0);
+            parts.iter().for_each(|part| string.push_str(part));
             string
         }
     }
+}
+
+/// The length, and then the bytes.
+pub(super) fn string_fields(bytes: usize) -> usize {
+    1 + bytes.div_ceil(WORD_BYTES)
 }
