@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-ROUNDS = 3
+ROUNDS = 5
 # A program this slow is timed once: noise is small beside it.
 SLOW_SECONDS = 5.0
 
@@ -65,3 +65,10 @@ def in_turns(commands: Mapping[str, Command], rounds: int = ROUNDS) -> dict[str,
                 run = once(command)
                 best[name] = min(run, best.get(name, run))
     return best
+
+
+def median_pair(first: Command, second: Command, rounds: int) -> tuple[Run, Run]:
+    """Of some pairs of runs, the one with the median ratio. A machine that changes speed gives one
+    side a lucky best run, but seldom changes within a pair."""
+    pairs = [(once(first), once(second)) for _ in range(rounds)]
+    return sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[rounds // 2]

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from measure import HERE, ROUNDS, Command, build, in_turns, once, threads
+from measure import HERE, ROUNDS, Command, build, in_turns, median_pair, once, threads
 
 Figures = Iterator[tuple[str, str]]
 
@@ -19,16 +19,16 @@ def cores(cll: Path, scratch: Path) -> Figures:
         ("reactions", "1000", "514229000"),
     ):
         words: list[str | Path] = [build(cll, workload, scratch), size]
-        best = in_turns({str(n): Command(words, checksum, threads(n)) for n in (1, 2)}, rounds=9)
-        one, two = best["1"].seconds, best["2"].seconds
+        alone, together = (Command(words, checksum, threads(n)) for n in (1, 2))
+        one, two = (run.seconds for run in median_pair(alone, together, rounds=21))
         figure = f"{one / two:.2f}× faster ({one:.3f} s, {two:.3f} s)"
         yield f"`{workload} {size}`, two threads against one", figure
-    commands = {
-        name: Command([build(cll, name, scratch), "38"], "63245986", threads(1))
+    forking, plain = (
+        Command([build(cll, name, scratch), "38"], "63245986", threads(1))
         for name in ("pfib", "fib")
-    }
-    best = in_turns(commands, rounds=9)
-    ratio = best["pfib"].seconds / best["fib"].seconds
+    )
+    slow, fast = median_pair(forking, plain, rounds=21)
+    ratio = slow.seconds / fast.seconds
     yield "`pfib 38` on one thread against `fib 38`", f"{ratio:.2f}× the time"
 
 
@@ -64,8 +64,8 @@ def growth(cll: Path, scratch: Path) -> Figures:
     }
     for workload, pair in sizes.items():
         program = build(cll, workload, scratch)
-        best = in_turns({str(size): Command([program, str(size)]) for size in pair}, rounds=2)
-        few, many = best.values()
+        small, large = (Command([program, str(size)]) for size in pair)
+        few, many = median_pair(small, large, rounds=5)
         time, memory = many.seconds / few.seconds, many.megabytes / few.megabytes
         figure = f"{time:.1f}× the time, {memory:.1f}× the memory"
         yield f"`{workload}` at {pair[1]:,} against {pair[0]:,}", figure
