@@ -184,8 +184,8 @@ impl<'p> Molecules<'p> {
         let (since, held) = (self.tick(), *self.row(holder));
         let row = Row { since, state: State::Unlisted, role: Role::Offer, ..held };
         // SAFETY: the caller's promise.
-        let offer =
-            Molecule { table, row: unsafe { self[table].insert(row, columns.iter().copied()) } };
+        let row = unsafe { self[table].insert(row, columns.iter().copied()) };
+        let offer = Molecule { table, row };
         self.pending.push_back((offer, since));
         if held.persistence == Persistence::Linear {
             let next = if held.role == Role::Offering { self.tie(holder).next } else { None };
