@@ -94,7 +94,9 @@ impl Checker<'_> {
         let calls = functions.iter().map(|function| {
             let mut called = Vec::new();
             each_reference_in_function(function, |reference| {
-                if let Reference::Value(ast::Path { module: None, name }) = reference {
+                if let Reference::Value(ast::Path { module: None, name })
+                | Reference::Answer(name) = reference
+                {
                     called.extend(place_of(&name.text));
                 }
             });

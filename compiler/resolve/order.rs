@@ -5,6 +5,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::{GlobalId, Names, Reference, each_reference};
+use crate::syntax::ast::Path;
 
 pub struct Group<T> {
     /// In source order.
@@ -33,9 +34,12 @@ impl Names<'_> {
         let uses = self.globals.values().map(|global| {
             let mut used = Vec::new();
             each_reference(global.syntax, |reference| {
-                if let Reference::Value(path) = reference {
-                    used.extend(self.known_value(global.module, path).map(GlobalId::index));
-                }
+                let path = match reference {
+                    Reference::Value(path) => path,
+                    Reference::Answer(name) => &Path { module: None, name: name.clone() },
+                    _ => return,
+                };
+                used.extend(self.known_value(global.module, path).map(GlobalId::index));
             });
             used
         });

@@ -15,6 +15,8 @@ use crate::syntax::ast::{
 pub enum Reference<'a> {
     /// A value that no local variable hides.
     Value(&'a Path),
+    /// The same, in the answer `?name`, which is parsed as if it bound an index.
+    Answer(&'a Name),
     Type(&'a Path),
     Constructor(&'a Path),
     TypeVariable(&'a Name),
@@ -246,7 +248,9 @@ impl<'a, F: FnMut(Reference<'a>)> Walk<F> {
             E::Variable(path) if path.module.is_none() && self.is_bound(&path.name) => {}
             E::Variable(path) => (self.found)(Reference::Value(path)),
             E::Constructor(path) => (self.found)(Reference::Constructor(path)),
-            E::Binding(name) => self.bind(name),
+            E::Binding(name) if !self.open_terms.contains(&expr.span) => self.bind(name),
+            E::Binding(name) if self.is_bound(name) => {}
+            E::Binding(name) => (self.found)(Reference::Answer(name)),
             E::Interpolation(parts) | E::Tuple(parts) | E::List(parts) => self.exprs(parts),
             E::Par(..) if !self.open_terms.contains(&expr.span) => self.scoped(|this| {
                 this.bind_written(Writers::of_term(expr));
