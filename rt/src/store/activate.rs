@@ -102,7 +102,10 @@ impl<'p> Store<'p> {
             if self.focus.is_some() {
                 self.wake_before(host, active, turn);
             }
-            if !self.molecules.is_gone(active) && self.molecules.has_revealed() {
+            if !plan.keepers.is_empty()
+                && !self.molecules.is_gone(active)
+                && self.molecules.has_revealed()
+            {
                 self.keep_beside_revealed(host, active);
             }
             if !self.molecules.is_gone(active)
