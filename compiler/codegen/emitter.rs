@@ -84,10 +84,11 @@ impl<'f> Emitter<'f> {
 
     /// A block that is cold if the current one is.
     pub fn block(&mut self) -> Block {
-        match self.builder.current_block() {
-            Some(current) if self.builder.func.layout.is_cold(current) => self.cold_block(),
-            _ => self.builder.create_block(),
-        }
+        if self.is_cold() { self.cold_block() } else { self.builder.create_block() }
+    }
+
+    fn is_cold(&self) -> bool {
+        self.builder.current_block().is_some_and(|it| self.builder.func.layout.is_cold(it))
     }
 
     /// A block that is placed after all the others, out of the way of the usual path.
@@ -113,7 +114,28 @@ impl<'f> Emitter<'f> {
     }
 
     pub fn branch(&mut self, condition: Value, yes: Block, no: Block) {
-        self.ins().brif(condition, yes, &[], no, &[]);
+        self.branch_with(condition, (yes, &[]), no);
+    }
+
+    /// Cranelift puts the moves for an edge in a block that is as hot as the edge's target. So an
+    /// edge from cold code to hot gets a cold block here, to keep those moves off the usual path.
+    pub fn branch_with(&mut self, condition: Value, yes: (Block, &[Value]), no: Block) {
+        let is_cold = self.is_cold();
+        let edges = [yes, (no, &[])].map(|(target, args)| {
+            let warms = is_cold && !self.builder.func.layout.is_cold(target);
+            (warms.then(|| self.cold_block()), target, args)
+        });
+        let [(yes, given), (no, _)] = edges.map(|(detour, target, args)| match detour {
+            Some(detour) => (detour, Vec::new()),
+            None => (target, args.iter().copied().map(BlockArg::from).collect()),
+        });
+        self.ins().brif(condition, yes, &given, no, &[]);
+        for (detour, target, args) in edges {
+            if let Some(detour) = detour {
+                self.enter(detour);
+                self.jump(target, args);
+            }
+        }
     }
 
     /// Goes to `target` if the condition holds, and otherwise carries on.

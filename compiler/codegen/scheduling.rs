@@ -80,6 +80,6 @@ impl Emitter<'_> {
         let frame = self.load(I64, context, NEWEST_FORK);
         self.store(older, context, NEWEST_FORK);
         let result = self.call_runtime(Entry::Join, &[frame])[0];
-        self.ins().brif(result, stolen, &[result.into()], local, &[]);
+        self.branch_with(result, (stolen, &[result]), local);
     }
 }
