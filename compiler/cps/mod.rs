@@ -17,6 +17,7 @@ mod matchers;
 mod pattern;
 mod peel;
 mod pipeline;
+mod postpone;
 mod print;
 mod replace;
 mod simplify;

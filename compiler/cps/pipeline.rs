@@ -4,8 +4,8 @@ use super::count::{self, Ownership};
 use super::ir::{Function, Program};
 use super::verify::{VerifyError, verify};
 use super::{
-    close, concurrency, contify, dead, fuse, inline, matchers, peel, replace, simplify, slots,
-    specialise,
+    close, concurrency, contify, dead, fuse, inline, matchers, peel, postpone, replace, simplify,
+    slots, specialise,
 };
 
 /// How much to optimise.
@@ -81,6 +81,8 @@ pub(super) const PIPELINE: &[Pass] = &[
     optimising("inline", inline::run),
     // Half the calls of a tree recursion are to leaves. This goes last, as it obscures recursion.
     optimising("peel", peel::run),
+    // Some of the calls that were forked around are now base cases.
+    optimising("postpone", postpone::run),
     // Inlining leaves parameters, results and captures that nothing reads.
     optimising("dead", dead::run),
     // Only now is it known which forks and calls of closures are left.

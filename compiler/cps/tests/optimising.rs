@@ -25,6 +25,13 @@ fn a_fork_that_nobody_steals_is_plain_recursion() {
 }
 
 #[test]
+fn no_fork_is_made_around_a_base_case() {
+    // As written, there are 986.
+    let forks = check(include_str!("programs/pfib.cps"), &["987"]).run.forks;
+    assert!(forks <= 610, "{forks}");
+}
+
+#[test]
 fn higher_order_functions_become_first_order() {
     let functions = "
         fun compose(F, G, x) -> (r)
