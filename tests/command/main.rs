@@ -8,6 +8,7 @@ mod ledgers;
 mod limits;
 mod logic;
 mod lollimon;
+mod memory;
 mod networks;
 mod optimisations;
 mod procedures;

@@ -3,6 +3,7 @@
 use cll_abi::ids::LinkId;
 
 use super::Solution;
+use super::descend::LONG_QUEUE;
 use super::export::Product;
 use crate::scheduler::{Assignment, Worker};
 use crate::store::{Round, prefetch};
@@ -129,40 +130,30 @@ impl Worker {
             let Some(process) = (!is_over).then(|| solution.next_process()).flatten() else {
                 return;
             };
-            self.run_process(solution, process);
+            if solution.ready.borrow().len() < LONG_QUEUE {
+                self.run_process(solution, process);
+            } else {
+                self.descend(solution, process, 0);
+            }
         }
     }
 
     #[inline(never)]
     fn run_generation(&'static self, solution: &'static Solution) {
-        solution.ready_now().for_each(|process| self.run_with_followers(solution, process));
+        solution.ready_now().for_each(|process| self.descend(solution, process, MAX_FOLLOWERS));
         for _ in (0..solution.pending()).take_while(|_| solution.has_pending()) {
             let before = solution.ready.borrow().len();
             self.match_one(solution);
             match solution.only_process_since(before) {
-                Some(reaction) => self.run_with_followers(solution, reaction),
+                Some(reaction) => self.descend(solution, reaction, MAX_FOLLOWERS),
                 None => self.attend_between_matches(),
             }
         }
     }
 
-    /// A process that leads to just one other is followed by it, while their rows are warm.
-    fn run_with_followers(&'static self, solution: &Solution, mut process: Value) {
-        let end = solution.desk.steps() + MAX_FOLLOWERS;
-        loop {
-            let before = solution.ready.borrow().len();
-            self.run_process(solution, process);
-            let has_time = solution.desk.steps() < end;
-            let Some(next) = has_time.then(|| solution.only_process_since(before)).flatten() else {
-                return;
-            };
-            process = next;
-        }
-    }
-
     /// For a process that has been taken from the solution's queue.
     #[inline(always)]
-    fn run_process(&'static self, solution: &Solution, process: Value) {
+    pub(super) fn run_process(&'static self, solution: &Solution, process: Value) {
         solution.desk.begin_process(MAX_SEQUELS);
         // A process may be too small to poll. This comes once it is in hand, so that the only
         // process of a solution is never exported.

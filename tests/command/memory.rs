@@ -1,0 +1,44 @@
+//! Schedules that keep memory small, judged by the peak that the kernel reports.
+
+use crate::Folder;
+
+const MAIN: &str = r#"
+fun main () = {
+  let {!answer} = work in
+  let {!status} = File.read_text "/proc/self/status" in
+  case status of Ok text => println "${answer}\n${text}" | Error why => fail why end
+}
+"#;
+
+/// A program with a computation `work`, built.
+struct Measured(Folder);
+
+impl Measured {
+    fn new(source: &str) -> Self {
+        let folder = Folder::with(&[("program.cll", &format!("{source}{MAIN}"))]);
+        folder.cll(&["build", "program.cll", "-o", "program"]).succeeded();
+        Self(folder)
+    }
+
+    fn peak_megabytes(&self, threads: &str, answer: &str) -> u64 {
+        let ran = self.0.run("program", &[("CLL_THREADS", threads)]);
+        assert_eq!(ran.stdout.lines().next(), Some(answer), "{ran:?}");
+        let peak = ran.stdout.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+        peak.trim_end_matches("kB").trim().parse::<u64>().unwrap() / 1024
+    }
+}
+
+#[test]
+fn a_tree_of_processes_never_has_all_its_leaves_at_once() {
+    let tree = Measured::new(
+        "atom Size[chan, int]
+proc node[parent : chan] (depth : int) =
+  if depth = 0 then Size[parent, 1]
+  else (priv own in
+    (on Size[own, ?a], Size[own, ?b] => Size[parent, a + b]),
+    for _ in [1, 2] => node[own] (depth - 1))
+val work = { priv root in let {Size[_, ?n]} = link node[root] 21 to Size[root, _] in !n }",
+    );
+    let peak = tree.peak_megabytes("1", "2097152");
+    assert!(peak < 40, "{peak} MB");
+}
