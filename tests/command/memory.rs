@@ -42,3 +42,23 @@ val work = { priv root in let {Size[_, ?n]} = link node[root] 21 to Size[root, _
     let peak = tree.peak_megabytes("1", "2097152");
     assert!(peak < 40, "{peak} MB");
 }
+
+#[test]
+fn a_few_long_reactions_do_not_bring_a_whole_stream_forward() {
+    let paths = Measured::new(
+        "atom Best[int, int]
+atom Offer[int, int]
+val n = 300000
+fun fib (k : int) : int = if k < 2 then 1 else fib (k - 1) + fib (k - 2)
+fun cost (v : int) : int = if v mod 10000 = 0 then fib 30 else 1 + v mod 7
+proc search () =
+  rule Offer[?v, ?d], Best[v, ?best] =>
+    if d >= best then Best[v, best]
+    else (Best[v, d], Offer[(v + 1) mod n, d + cost v],
+      Offer[(3 * v + 1) mod n, d + 1 + v mod 5], Offer[(5 * v + 2) mod n, d + 1 + v mod 3])
+  in Offer[0, 0], for v in List.range 0 n => Best[v, 1000000000]
+val work = { let {all} = link search () to [d | Best[_, ?d]] in !(List.length all) }",
+    );
+    let [alone, helped] = ["1", "2"].map(|threads| paths.peak_megabytes(threads, "300000"));
+    assert!(helped < alone * 5 / 4, "{helped} MB against {alone} MB");
+}

@@ -114,14 +114,16 @@ impl Worker {
         if !solution.has_work() || !solution.pace.is_slow(solution.desk.steps()) {
             return false;
         }
-        while solution.has_pending() {
+        // A stream's other rows must keep their turn, or they find their partners taken and pile up.
+        let batch = solution.pace.batch();
+        while solution.has_pending() && solution.ready.borrow().len() < 2 * batch {
             (solution.errands.match_one)(self, solution);
         }
         let mut ready = solution.ready.borrow_mut();
         if ready.is_empty() {
             return false;
         }
-        let count = ready.len().div_ceil(2).min(solution.pace.batch());
+        let count = ready.len().div_ceil(2).min(batch);
         solution.guests.update(|guests| guests + count);
         solution.pace.abroad.update(|abroad| abroad + count);
         let home = Address { owner: self.id, link: solution.link, solution };
