@@ -16,8 +16,14 @@ use crate::cps::ir::Kind;
 const WORD_BITS: i64 = i64::BITS as i64;
 
 impl Emitter<'_> {
-    /// Does what a call with a result of this kind would do, if the entry is one of these.
-    pub fn intrinsic(&mut self, entry: Entry, args: &[Value], result: Kind) -> Option<Value> {
+    /// Does what a call with these kinds of scalar would do, if the entry is one of these.
+    pub fn intrinsic(
+        &mut self,
+        entry: Entry,
+        args: &[Value],
+        kinds: &[Kind],
+        result: Kind,
+    ) -> Option<Value> {
         Some(match (entry, args) {
             (Entry::MayContinue, &[is_last]) => self.may_continue(is_last),
             (Entry::WrappingAdd, &[a, b]) => self.ins().iadd(a, b),
@@ -61,12 +67,13 @@ impl Emitter<'_> {
                 self.enter(inside);
                 self.element(array, index, result)
             }
+            (Entry::ArraySet, _) => self.set_element(args, *kinds.last()?),
             _ => return None,
         })
     }
 
     /// [`Entry::ArraySet`], which is left only an array that is aliased or an index out of range.
-    pub fn set_element(&mut self, args: &[Value], kind: Kind) -> Value {
+    fn set_element(&mut self, args: &[Value], kind: Kind) -> Value {
         let &[_site, _shape, array, index, element] = args else {
             unreachable!("the entry has these parameters")
         };

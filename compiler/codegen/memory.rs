@@ -26,13 +26,6 @@ pub fn field_offset(index: usize) -> usize {
     size_of::<Header>() + index * WORD_BYTES
 }
 
-/// The raw fields come first, and each group keeps its order.
-pub fn in_memory_order(function: &Function, fields: &[Var]) -> Vec<Var> {
-    let mut fields = fields.to_vec();
-    fields.sort_by_key(|&var| function.vars[var] == Kind::Counted);
-    fields
-}
-
 pub fn count_counted(function: &Function, fields: &[Var]) -> usize {
     fields.iter().filter(|&&var| function.vars[var] == Kind::Counted).count()
 }
@@ -271,8 +264,7 @@ impl Emitter<'_> {
     ) -> Option<Value> {
         let with_fate = |fate| fields.iter().filter(move |field| field.1 == fate).map(|f| f.0);
         let (unique, aliased, done) = (self.block(), self.cold_block(), self.block());
-        let count = self.count(object);
-        let is_unique = self.compare(IntCC::Equal, count, 1);
+        let is_unique = self.is_unique(object);
         self.branch(is_unique, unique, aliased);
 
         self.enter(unique);
@@ -292,7 +284,7 @@ impl Emitter<'_> {
         // The fields come first: once a shared object is released, another thread may free it.
         self.enter(aliased);
         with_fate(Fate::Kept).for_each(|field| self.retain(field));
-        let released = self.block();
+        let (released, count) = (self.block(), self.count(object));
         self.adjust(object, count, Change::Down, released);
         self.enter(released);
         let nothing = token.map(|_| self.word(0));

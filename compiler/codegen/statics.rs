@@ -6,11 +6,11 @@
 
 use cll_abi::layout::{MAX_SMALL_FIELDS, Word, immediate, tag};
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::flow::Flow;
-use super::memory::{count_counted, in_memory_order};
-use crate::cps::ir::{Constant, FuncId, Function, Op, Program, Var};
+use super::memory::count_counted;
+use crate::cps::ir::{Constant, FuncId, Function, HoleOp, Op, Program, Var};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct StaticId(usize);
@@ -46,8 +46,15 @@ impl<'a> Statics<'a> {
         statics.intern(Static::Object { tag: tag::CLOSURE, fields, counted: 0 });
         for (&id, function) in &program.functions {
             let conts = flows[&id].visits().iter().map(|visit| &function.conts[visit.cont]);
-            for statement in conts.flat_map(|cont| &cont.statements) {
-                if let Some(scalar) = statics.evaluate(id, function, &statement.op) {
+            let statements = conts.flat_map(|cont| &cont.statements);
+            let unfinished: FxHashSet<_> = (statements.clone().map(|statement| &statement.op))
+                .filter(|op| matches!(op, Op::Hole(HoleOp::Open { .. }, _)))
+                .flat_map(Op::operands)
+                .collect();
+            for statement in statements {
+                if !statement.results.iter().any(|result| unfinished.contains(result))
+                    && let Some(scalar) = statics.evaluate(id, function, &statement.op)
+                {
                     statics.known.insert((id, statement.results[0]), scalar);
                 }
             }
@@ -64,7 +71,7 @@ impl<'a> Statics<'a> {
         };
         let code = entries.iter().map(|&entry| Some(Scalar::Code(entry)));
         let known = |var| self.known.get(&(id, var)).copied();
-        let data = in_memory_order(function, vars).into_iter().map(known);
+        let data = function.in_memory_order(vars).into_iter().map(known);
         let fields: Vec<_> = code.chain(data).collect::<Option<_>>()?;
         let counted = count_counted(function, vars);
         (fields.len() <= MAX_SMALL_FIELDS)

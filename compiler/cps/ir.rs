@@ -84,7 +84,7 @@ pub struct Statement {
     pub site: SiteId,
 }
 
-/// Fields are always listed in source order; the back end puts the raw ones first.
+/// Fields are always listed in source order, and not [as they lie](Function::in_memory_order).
 #[derive(Clone, Debug)]
 pub enum Op {
     Constant(Constant),
@@ -136,6 +136,8 @@ pub enum Op {
         task: FuncId,
         captures: Vec<Var>,
     },
+    /// A step in building a value from the outside in.
+    Hole(HoleOp, Vec<Var>),
 
     // The forms below appear only once references are counted.
     Retain(Var),
@@ -159,6 +161,23 @@ pub enum Op {
         token: Var,
         fields: u32,
     },
+}
+
+/// A *hole* is the raw address of a place that waits for a counted scalar. Each is filled once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HoleOp {
+    /// A hole on the stack, for the whole value.
+    Anchor,
+    /// Makes a hole of the field at this place in the memory of an object. The object has just
+    /// been built, with an immediate there, and nothing reads it until the value is collected.
+    Open { place: u32 },
+    /// Takes a hole and what is to fill it.
+    Fill,
+    /// Adds one to a depth, and fails at one that no stack could hold. So a recursion that never
+    /// ends still gets its error, and does not take all the memory there is.
+    Deepen,
+    /// The value at an anchor, once every hole in it is filled.
+    Collect,
 }
 
 /// A function as an entry of closures with so many entries and captures.

@@ -12,6 +12,7 @@ mod count;
 mod dead;
 mod edit;
 mod fuse;
+mod holes;
 mod inline;
 mod matchers;
 mod pattern;

@@ -4,8 +4,8 @@ use super::count::{self, Ownership};
 use super::ir::{Function, Program};
 use super::verify::{VerifyError, verify};
 use super::{
-    close, concurrency, contify, dead, fuse, inline, matchers, peel, postpone, replace, simplify,
-    slots, specialise,
+    close, concurrency, contify, dead, fuse, holes, inline, matchers, peel, postpone, replace,
+    simplify, slots, specialise,
 };
 
 /// How much to optimise.
@@ -79,6 +79,8 @@ pub(super) const PIPELINE: &[Pass] = &[
     // A closure that another captured is only now an argument.
     optimising("specialise", specialise::run),
     optimising("inline", inline::run),
+    // A closure that is called between the turns of a recursion has been inlined by now.
+    optimising("holes", holes::run),
     // Half the calls of a tree recursion are to leaves. This goes last, as it obscures recursion.
     optimising("peel", peel::run),
     // Some of the calls that were forked around are now base cases.

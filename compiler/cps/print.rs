@@ -13,8 +13,8 @@ use std::fmt::{Display, Formatter, Result, from_fn};
 
 use super::analysis::Flow;
 use super::ir::{
-    Callback, Callee, Constant, Fate, Function, Kind, Next, Op, Primitive, Program, Test, Transfer,
-    Var,
+    Callback, Callee, Constant, Fate, Function, HoleOp, Kind, Next, Op, Primitive, Program, Test,
+    Transfer, Var,
 };
 
 /// Items with commas between them.
@@ -101,6 +101,13 @@ impl Display for Op {
             Op::Store(slot, value) => write!(f, "store {slot} {value}"),
             Op::Fork { task, captures } => write!(f, "fork {task}({})", list(captures)),
             Op::Captures { closure, entries } => write!(f, "captures {closure} after {entries}"),
+            Op::Hole(HoleOp::Anchor, _) => f.write_str("anchor"),
+            Op::Hole(HoleOp::Open { place }, object) => {
+                write!(f, "hole {place} in {}", list(object))
+            }
+            Op::Hole(HoleOp::Fill, operands) => write!(f, "fill {}", list(operands)),
+            Op::Hole(HoleOp::Deepen, depth) => write!(f, "deepen {}", list(depth)),
+            Op::Hole(HoleOp::Collect, anchor) => write!(f, "collect {}", list(anchor)),
             Op::Retain(var) => write!(f, "retain {var}"),
             Op::Release(var) => write!(f, "release {var}"),
             Op::Dismantle { object, raw_fields, counted_fields } => {

@@ -3,8 +3,8 @@
 use cll_abi::entry::Param;
 
 use super::ir::{
-    Callback, Callee, Cont, Continuation, FuncId, Function, Kind, Next, Op, Program, Tags, Test,
-    Transfer, Var,
+    Callback, Callee, Cont, Continuation, FuncId, Function, HoleOp, Kind, Next, Op, Program, Tags,
+    Test, Transfer, Var,
 };
 
 /// The back end writes out a claim's whole search.
@@ -19,6 +19,7 @@ macro_rules! traversals {
                     Op::Constant(_) | Op::Load(_) => (None, None, None),
                     Op::Primitive(_, vars)
                     | Op::Runtime(_, vars)
+                    | Op::Hole(_, vars)
                     | Op::Post { operands: vars, .. }
                     | Op::Construct { fields: vars, .. }
                     | Op::Closure { captures: vars, .. }
@@ -126,6 +127,7 @@ impl Op {
             | Op::Reuse { .. }
             | Op::Discard { .. } => true,
             Op::Dismantle { .. } => position == 0,
+            Op::Hole(HoleOp::Fill, _) => position == 1,
             Op::Runtime(entry, _) => {
                 let param = entry.signature().params.get(position);
                 matches!(param, Some(Param::Owned | Param::Row) | None)
@@ -207,8 +209,15 @@ impl Function {
         &self.conts[self.entry].params
     }
 
-    pub(super) fn kinds(&self, vars: &[Var]) -> Vec<Kind> {
+    pub fn kinds(&self, vars: &[Var]) -> Vec<Kind> {
         vars.iter().map(|&var| self.vars[var]).collect()
+    }
+
+    /// The raw fields come first, and each group keeps its order.
+    pub fn in_memory_order(&self, fields: &[Var]) -> Vec<Var> {
+        let mut fields = fields.to_vec();
+        fields.sort_by_key(|&var| self.vars[var] == Kind::Counted);
+        fields
     }
 
     pub(super) fn ops(&self) -> impl Iterator<Item = &Op> {

@@ -18,6 +18,7 @@ const BEYOND_REACH: &[&str] = &[
     "fib_link",
     "fib_parallel",
     "polling_queue",
+    "recursion_under_constructors",
     "stuck_search_loops",
 ];
 

@@ -62,3 +62,14 @@ fn those_counts_show_the_slower_ways() {
     let ran = Ran::from(program.output().unwrap());
     assert!(stat(&ran, "interpreted") >= 1000 && stat(&ran, "searches") >= 1000, "{ran:?}");
 }
+
+#[test]
+fn an_endless_recursion_still_fails_once_it_is_a_loop() {
+    let source = "fun from (n : int) : list int = n :: from (n + 1)
+fun main () = { println \"${List.length (from 0)}\" }";
+    let folder = Folder::with(&[("a.cll", source)]);
+    assert!(folder.cll(&["build", "a.cll", "--emit", "cps"]).stdout.contains("= deepen "));
+    let ran = folder.cll(&["run", "a.cll"]);
+    let message = "a.cll:1:38: error: stack overflow: the recursion is too deep\n";
+    assert_eq!((ran.status, ran.stderr.as_str()), (Some(70), message));
+}

@@ -1,7 +1,7 @@
 //! Statements.
 
 use cll_abi::entry::{Entry, Param};
-use cll_abi::layout::{WORD_BYTES, immediate, tag};
+use cll_abi::layout::{MAX_STACK_BYTES, WORD_BYTES, immediate, tag};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
@@ -10,11 +10,9 @@ use super::{Lowering, Origin};
 use crate::codegen::arithmetic::Integer;
 use crate::codegen::facts::{Range, Referent};
 use crate::codegen::flow::Poll;
-use crate::codegen::memory::{
-    Fields, Reference, Shell, count_counted, field_offset, in_memory_order,
-};
+use crate::codegen::memory::{Fields, Reference, Shell, count_counted, field_offset};
 use crate::codegen::symbols::{Datum, Routine, scalar_type};
-use crate::cps::ir::{Constant, FuncId, Kind, Op, Primitive, Statement, Var};
+use crate::cps::ir::{Constant, FuncId, HoleOp, Kind, Op, Primitive, Statement, Var};
 
 impl Lowering<'_, '_> {
     pub(super) fn statement(&mut self, statement: &Statement) {
@@ -68,6 +66,7 @@ impl Lowering<'_, '_> {
                 let closure = self.fields(&[*task], captures);
                 self.origins.insert(results[0], Origin::Fork(self.emitter.fork(&closure)));
             }
+            Op::Hole(op, operands) => self.hole(statement, *op, operands),
             Op::Retain(var) => self.emitter.retain(self.reference(*var)),
             Op::Release(var) => self.emitter.release(self.reference(*var)),
             Op::Dismantle { object, raw_fields, counted_fields } => {
@@ -167,17 +166,37 @@ impl Lowering<'_, '_> {
         let Some(&result) = statement.results.first() else {
             return self.emitter.perform(entry, &passed);
         };
-        if let (Entry::ArraySet, Some(&element)) = (entry, args.last()) {
-            let array = self.emitter.set_element(&passed, self.function.vars[element]);
-            return self.bind(result, array);
-        }
-        let kind = self.function.vars[result];
-        let value = match self.emitter.intrinsic(entry, &passed, kind) {
+        let (kinds, kind) = (self.function.kinds(args), self.function.vars[result]);
+        let value = match self.emitter.intrinsic(entry, &passed, &kinds, kind) {
             Some(value) => Some(value),
             None => self.emitter.call_runtime(entry, &passed).first().copied(),
         };
         let value = value.map(|value| self.emitter.reinterpret(value, scalar_type(kind)));
         self.values[result] = value.into();
+    }
+
+    fn hole(&mut self, statement: &Statement, op: HoleOp, operands: &[Var]) {
+        /// The smallest frame is a return address and a frame pointer.
+        const MAX_DEPTH: usize = MAX_STACK_BYTES / (2 * WORD_BYTES);
+        let operands = self.values(operands);
+        let emitter = &mut *self.emitter;
+        let value = match op {
+            HoleOp::Anchor => {
+                let slot = emitter.stack_slot(WORD_BYTES);
+                emitter.ins().stack_addr(I64, slot, 0)
+            }
+            HoleOp::Open { place } => {
+                emitter.ins().iadd_imm_u(operands[0], field_offset(place as usize) as i64)
+            }
+            HoleOp::Fill => return emitter.store(operands[1], operands[0], 0),
+            HoleOp::Deepen => {
+                let is_full = emitter.compare(IntCC::Equal, operands[0], MAX_DEPTH as i64);
+                emitter.fail_if(is_full, Entry::TooDeep, statement.site);
+                emitter.ins().iadd_imm_u(operands[0], 1)
+            }
+            HoleOp::Collect => emitter.load(I64, operands[0], 0),
+        };
+        self.bind(statement.results[0], value);
     }
 
     /// The address of an array with these scalars, which lasts until the next one is made.
@@ -191,14 +210,14 @@ impl Lowering<'_, '_> {
     fn fields(&mut self, entries: &[FuncId], vars: &[Var]) -> Fields {
         let code = entries.iter().map(|&id| self.emitter.routine_address(Routine::Function(id)));
         let mut values: Vec<_> = code.collect();
-        values.extend(self.values(&in_memory_order(self.function, vars)));
+        values.extend(self.values(&self.function.in_memory_order(vars)));
         Fields { values, counted: count_counted(self.function, vars) }
     }
 
     /// Loads the fields that follow an object's entries, if it has any.
     fn read(&mut self, object: Var, entries: usize, results: &[Var]) {
         self.facts.assume_object(object);
-        for (index, var) in (entries..).zip(in_memory_order(self.function, results)) {
+        for (index, var) in (entries..).zip(self.function.in_memory_order(results)) {
             let scalar = scalar_type(self.function.vars[var]);
             let value = self.emitter.load(scalar, self.value(object), field_offset(index));
             self.bind(var, value);
@@ -209,7 +228,7 @@ impl Lowering<'_, '_> {
     /// A field that goes back to where it was read from need not be written.
     fn reuse(&mut self, result: Var, token: Var, tag: u16, vars: &[Var]) {
         let fields = self.fields(&[], vars);
-        let vars = in_memory_order(self.function, vars);
+        let vars = self.function.in_memory_order(vars);
         let in_place = |index| match self.origins.get(&token) {
             Some(&Origin::Shell(old)) => {
                 self.origins.get(&vars[index]) == Some(&Origin::Field(old, index))

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Mode, Ownership, modes};
 use crate::cps::analysis::{CallGraph, Flow, Liveness};
-use crate::cps::ir::{Callee, FuncId, Function, Kind, Next, Op, Transfer, Var};
+use crate::cps::ir::{Callee, FuncId, Function, HoleOp, Kind, Next, Op, Transfer, Var};
 use crate::cps::pipeline::Unit;
 
 /// What a function wants of a variable.
@@ -136,6 +136,7 @@ fn demands(function: &Function, flow: &Flow, ownership: &Ownership) -> Secondary
                         continue;
                     }
                     Op::Construct { .. } | Op::Closure { .. } if !is_unique => Demand::Reference,
+                    Op::Hole(HoleOp::Fill, _) => Demand::Reference,
                     _ => Demand::Unique,
                 };
                 statement

@@ -310,9 +310,27 @@ impl Generator {
         }
     }
 
+    /// Returns the result of a recursive call inside objects, which tend to hold the newest values.
+    fn wrap_recursion(&mut self, ty: Type, mut scope: Scope) {
+        self.calls -= 1;
+        let mut result = self.call(self.current, "less", &mut scope).remove(0);
+        for _ in 0..=self.below(2) {
+            let op = self.allocation(ty, &mut scope);
+            result = self.define(ty, &op, &mut scope);
+        }
+        emit!(self, "return {result}");
+    }
+
     fn leave(&mut self, mut scope: Scope, exit: &Exit) {
         if self.below(150) == 0 {
             return emit!(self, "fail 0 \"message\"");
+        }
+        if let (None, &[ty @ (Type::List | Type::Tree)]) = (&exit.label, &exit.types[..])
+            && self.may_recurse
+            && self.calls > 0
+            && self.below(3) > 0
+        {
+            return self.wrap_recursion(ty, scope);
         }
         if exit.label.is_none()
             && let Some((callee, fuel)) = self.callee()

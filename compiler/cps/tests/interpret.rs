@@ -27,6 +27,7 @@ pub struct Run {
     pub counting: usize,
     pub calls: usize,
     pub closure_calls: usize,
+    pub forks: usize,
     pub deepest: usize,
     /// How often `spawn` was given an object that had other references.
     pub shared_spawns: usize,
@@ -35,9 +36,9 @@ pub struct Run {
 type Failure = &'static str;
 
 pub fn interpret(unit: &Unit, tasks: Tasks) -> Run {
-    let (heap, run, forked) = Default::default();
+    let (heap, run, forked, holes) = Default::default();
     let mut machine =
-        Machine { unit, tasks, heap, run, forked, slot: Value::Immediate(0), steps: 0 };
+        Machine { unit, tasks, heap, run, forked, holes, slot: Value::Immediate(0), steps: 0 };
     match machine.roots() {
         Err(failure) => machine.run.output.push(failure.to_string()),
         Ok(()) if unit.form == Form::Counted => {
@@ -54,6 +55,8 @@ struct Machine<'a> {
     heap: Heap,
     slot: Value,
     forked: Vec<(FuncId, Vec<Value>)>,
+    /// An object and one of its fields, until that is filled. An anchor is an object too.
+    holes: Vec<(Value, Option<usize>)>,
     steps: usize,
     run: Run,
 }
@@ -237,9 +240,11 @@ impl<'a> Machine<'a> {
             }
             Op::Load(_) => self.slot,
             Op::Fork { task, .. } => {
+                self.run.forks += 1;
                 self.forked.push((*task, args));
                 Value::Raw(0)
             }
+            Op::Hole(op, _) => return Ok(Vec::from_iter(self.hole(*op, &args))),
             Op::Reuse { tag, fields, .. } => {
                 self.run.allocations += usize::from(!self.heap.spend(args[0], fields.len()));
                 self.heap.add(State::Counted(1), Head::Tag(*tag), args[1..].to_vec())
@@ -249,6 +254,35 @@ impl<'a> Machine<'a> {
             }
             effect => return self.effect(effect, &args).map(|()| Vec::new()),
         }])
+    }
+
+    fn hole(&mut self, op: HoleOp, args: &[Value]) -> Option<Value> {
+        const BLANK: Value = Value::Immediate(0);
+        let (object, field) = match (op, args) {
+            (HoleOp::Anchor, []) => (self.heap.add(State::Immortal, Head::Tag(0), vec![BLANK]), 0),
+            (HoleOp::Open { place }, &[object]) => {
+                let fields = &self.heap.get(object).fields;
+                let mut order: Vec<_> = (0..fields.len()).collect();
+                order.sort_by_key(|&it| !matches!(fields[it], Value::Raw(_) | Value::Real(_)));
+                (object, order[place as usize])
+            }
+            (HoleOp::Fill, &[Value::Raw(hole), value]) => {
+                let (object, field) = &mut self.holes[hole as usize];
+                let field = &mut self.heap.get(*object).fields[field.take().unwrap()];
+                assert_eq!(std::mem::replace(field, value), BLANK);
+                return None;
+            }
+            (HoleOp::Deepen, &[Value::Raw(depth)]) => return Some(Value::Raw(depth + 1)),
+            (HoleOp::Collect, &[Value::Raw(anchor)]) => {
+                let (anchor, None) = self.holes[anchor as usize] else {
+                    panic!("nothing is built")
+                };
+                return Some(self.heap.get(anchor).fields[0]);
+            }
+            _ => panic!("cannot interpret {op:?} on {args:?}"),
+        };
+        self.holes.push((object, Some(field)));
+        Some(Value::Raw(self.holes.len() as i64 - 1))
     }
 
     fn effect(&mut self, op: &Op, args: &[Value]) -> Result<(), Failure> {

@@ -32,6 +32,20 @@ fn no_fork_is_made_around_a_base_case() {
 }
 
 #[test]
+fn a_recursion_under_a_constructor_takes_no_stack() {
+    let body = "
+        Add = closure add(n)
+        List = call range(0, 1000)
+        List = call map(Add, List)
+        r = call sum(List)
+        print(r)
+        return ()";
+    let run = with_unknown_ten("", body, &["509500"]).run;
+    assert_eq!(run.allocations, 1005);
+    assert!(run.deepest <= 2, "{}", run.deepest);
+}
+
+#[test]
 fn higher_order_functions_become_first_order() {
     let functions = "
         fun compose(F, G, x) -> (r)

@@ -8,8 +8,8 @@ use super::{Check, each_cont, ensure};
 use crate::cps::analysis::Flow;
 use crate::cps::ir::Kind::{self, Counted, Raw, Real};
 use crate::cps::ir::{
-    Arithmetic, Callback, Callee, Constant, Cont, FuncId, Function, Next, Op, Posting, Primitive,
-    Statement, Table, Test, Transfer,
+    Arithmetic, Callback, Callee, Constant, Cont, FuncId, Function, HoleOp, Next, Op, Posting,
+    Primitive, Statement, Table, Test, Transfer,
 };
 use crate::cps::pipeline::{Form, Unit};
 use crate::solution::route::claim_route;
@@ -108,6 +108,11 @@ fn statement_fits(unit: &Unit, function: &Function, statement: &Statement) -> bo
                 && unit.program.functions[task].results == [Counted]
                 && results == [Raw]
         }
+        Op::Hole(HoleOp::Anchor, _) => is(&[], &[Raw]),
+        Op::Hole(HoleOp::Open { .. }, _) => is(&[Counted], &[Raw]),
+        Op::Hole(HoleOp::Fill, _) => is(&[Raw, Counted], &[]),
+        Op::Hole(HoleOp::Deepen, _) => is(&[Raw], &[Raw]),
+        Op::Hole(HoleOp::Collect, _) => is(&[Raw], &[Counted]),
         Op::Retain(_) | Op::Release(_) => is(&[Counted], &[]),
         Op::Dismantle { raw_fields, counted_fields, .. } => {
             operands.iter().all(|&kind| kind == Counted)

@@ -70,6 +70,8 @@ macro_rules! with_entries {
             UseAfterFree = Impure use_after_free() -> Never;
             Overflow = Impure overflow(Site) -> Never;
             DivisionByZero = Impure division_by_zero(Site) -> Never;
+            /// For a recursion that has become a loop.
+            TooDeep = Impure too_deep(Site) -> Never;
             /// `fail`, with its message.
             Fail = Impure fail(Site, Borrowed) -> Never;
 

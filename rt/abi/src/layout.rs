@@ -116,6 +116,7 @@ pub enum Matching {
 
 /// No native frame is larger, so the room below the stack limit always suffices for one.
 pub const MAX_FRAME_BYTES: usize = 2 << 20;
+pub const MAX_STACK_BYTES: usize = 1 << 30;
 
 /// A latent task, on the native stack. The fields of the closure that would run it follow, and
 /// the frame only borrows them. The closure has one entry, which returns one counted scalar.

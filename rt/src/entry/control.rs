@@ -51,6 +51,10 @@ pub fn division_by_zero(worker: &'static Worker, site: SiteId) -> ! {
     worker.fail_at(site, "division by zero")
 }
 
+pub fn too_deep(worker: &'static Worker, site: SiteId) -> ! {
+    worker.fail_too_deep(site)
+}
+
 pub fn fail(worker: &'static Worker, site: SiteId, message: &str) -> ! {
     worker.fail_at(site, message)
 }

@@ -12,7 +12,7 @@ impl Worker {
     pub fn poll(&'static self, site: SiteId) {
         let floor = self.strand().fiber.floor;
         if stack_pointer() < floor {
-            self.fail_at(site, "stack overflow: the recursion is too deep");
+            self.fail_too_deep(site);
         }
         if self.heap.matching().get() == Matching::No {
             return self.attend();
@@ -23,6 +23,10 @@ impl Worker {
         if self.team().is_halted() {
             self.abandon();
         }
+    }
+
+    pub fn fail_too_deep(&'static self, site: SiteId) -> ! {
+        self.fail_at(site, "stack overflow: the recursion is too deep")
     }
 
     #[inline]

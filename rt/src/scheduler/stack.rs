@@ -2,7 +2,7 @@
 
 use std::ptr::null_mut;
 
-use cll_abi::layout::MAX_FRAME_BYTES;
+use cll_abi::layout::{MAX_FRAME_BYTES, MAX_STACK_BYTES};
 use corosensei::stack::StackPointer;
 use corosensei::stack::valgrind::ValgrindStackRegistration;
 
@@ -10,7 +10,6 @@ use corosensei::stack::valgrind::ValgrindStackRegistration;
 /// is made, it may have been called by one that did not look, and then the runtime needs room.
 const RED_ZONE_BYTES: usize = 2 * MAX_FRAME_BYTES + (4 << 20);
 const SMALLEST_BYTES: usize = 2 * RED_ZONE_BYTES;
-const LARGEST_BYTES: usize = 1 << 30;
 const MAX_SPARE_STACKS: usize = 16;
 
 pub struct Stack {
@@ -93,9 +92,9 @@ impl StackPool {
     /// Stacks shrink as they multiply, or the address space would run out.
     fn map(&self) -> Option<Stack> {
         let wanted = match self.in_use {
-            0..128 => LARGEST_BYTES,
-            128..16384 => LARGEST_BYTES / 4,
-            _ => LARGEST_BYTES / 32,
+            0..128 => MAX_STACK_BYTES,
+            128..16384 => MAX_STACK_BYTES / 4,
+            _ => MAX_STACK_BYTES / 32,
         };
         let share = address_space_limit() / 4 / (self.in_use + 1);
         let mut bytes = 1 << wanted.min(share).max(SMALLEST_BYTES).ilog2();
