@@ -1,13 +1,16 @@
 //! Promotes latent forks to tasks, and joins them.
 
+use std::time::Duration;
+
 use cll_abi::layout::{ForkFrame, Word, tag};
 
 use super::fiber::{Fiber, Wakeup};
 use super::stack::stack_pointer;
-use super::task::{Stage, Task, Turn};
+use super::task::{Outcome, Stage, Task, Turn};
 use super::team::Job;
+use super::thrift::{ForkSite, Verdict};
 use super::worker::Worker;
-use crate::sync::Arc;
+use crate::sync::{Arc, Instant};
 use crate::value::{Size, Stock, Value};
 
 /// A joiner with less stack than this to spare runs no task on top of it.
@@ -18,12 +21,19 @@ const ROOM_FOR_A_TASK_BYTES: usize = 768 << 20;
 #[derive(Default)]
 pub(super) struct Forks {
     frames: Vec<*mut ForkFrame>,
-    /// The tasks of the oldest frames.
-    tasks: Vec<Arc<Task>>,
+    /// The tasks of the oldest frames. One that was passed over has none.
+    tasks: Vec<Option<(ForkSite, Arc<Task>)>>,
+}
+
+/// # Safety
+/// The frame is live.
+unsafe fn site_of(frame: *mut ForkFrame) -> ForkSite {
+    // SAFETY: a closure's fields follow the frame, and the first is its entry.
+    ForkSite(unsafe { *frame.add(1).cast() })
 }
 
 impl Worker {
-    /// The address of the running strand's oldest fork that is still latent.
+    /// The address of the running strand's oldest fork that is still latent, and worth offering.
     pub(super) fn oldest_latent_fork(&self) -> Option<*mut ForkFrame> {
         let Forks { frames, tasks } = &mut *self.strand().forks.borrow_mut();
         if tasks.len() == frames.len() {
@@ -36,43 +46,54 @@ impl Worker {
             }
             frames[tasks.len()..].reverse();
         }
-        frames.get(tasks.len()).copied()
+        let now = Instant::now();
+        while let Some(&frame) = frames.get(tasks.len()) {
+            // SAFETY: a listed frame is live, since its join would have taken it off the list.
+            if !self.thrift.is_resting(unsafe { site_of(frame) }, now) {
+                return Some(frame);
+            }
+            tasks.push(None);
+        }
+        None
     }
 
     pub(super) fn promote_oldest_fork(&'static self) {
         let Some(frame) = self.oldest_latent_fork() else { return };
-        // SAFETY: a listed frame is live, since its join would have taken it off the list. Its
-        // state counts the closure's fields, which follow it and end with the counted ones.
-        let closure = unsafe {
+        // SAFETY: the frame is live. Its state counts the closure's fields, which follow it and
+        // end with the counted ones.
+        let (site, closure) = unsafe {
             let state = -(*frame).state;
             let size = Size { fields: state as u32 as usize, counted: (state >> 32) as usize };
             let fields: &[Word] = std::slice::from_raw_parts(frame.add(1).cast(), size.fields);
             for &field in &fields[size.fields - size.counted..] {
                 Value::from_word(field).retain();
             }
-            self.heap.build(tag::CLOSURE, size, fields.iter().copied())
+            (site_of(frame), self.heap.build(tag::CLOSURE, size, fields.iter().copied()))
         };
-        closure.share();
         let strand = self.strand();
-        let task = Task::new(closure, strand.turn.clone());
-        strand.forks.borrow_mut().tasks.push(task.clone());
+        let task = Task::new(closure, closure.share(), strand.turn.clone());
+        strand.forks.borrow_mut().tasks.push(Some((site, task.clone())));
         self.offer([Job::Fork(task)]);
     }
 
     /// Joins the newest marked frame. Returns its task's result, if another strand ran it.
     pub fn join(&'static self) -> Option<Value> {
-        let task = {
+        let (site, task) = {
             let Forks { frames, tasks } = &mut *self.strand().forks.borrow_mut();
             frames.pop();
-            if tasks.len() > frames.len() { tasks.pop() } else { None }
+            if tasks.len() > frames.len() { tasks.pop()? } else { None }
         }?;
         if task.reach_join(self.waker()) == Stage::Running {
             self.wait_for(&task);
         }
-        if let Stage::Done(result, allocations) = task.stage() {
+        if let Stage::Done(Outcome { result, allocations, verdict }) = task.stage() {
+            self.thrift.record(site, verdict, Instant::now());
             let stock = if self.runtime.settings.stats { Stock::Counted } else { Stock::Uncounted };
             self.heap.adopt(allocations, stock);
             return Some(result);
+        }
+        if let loss @ Verdict::Loss(_) = Verdict::of(Duration::ZERO, task.given, |_| 0) {
+            self.thrift.record(site, loss, Instant::now());
         }
         // SAFETY: the task was taken back, so no thief will touch its closure.
         unsafe { self.heap.release(task.closure) };
@@ -106,9 +127,13 @@ impl Worker {
     pub(super) fn run_task(&'static self, fiber: Fiber, task: Arc<Task>) {
         // SAFETY: claiming the task gave this worker its closure, which returns a counted scalar.
         let run = || unsafe { Value::from_word(self.call(task.closure)) };
-        let before = self.heap.allocations().get();
+        let (before, start) = (self.heap.allocations().get(), Instant::now());
         let result = self.run_strand(fiber, Turn::of(task.clone()), run);
-        task.finish(result, self.heap.allocations().get() - before);
+        let allocations = self.heap.allocations().get() - before;
+        let verdict = Verdict::of(Instant::now() - start, task.given, |most| {
+            if allocations < most as u64 { allocations as usize } else { result.own_objects(most) }
+        });
+        task.finish(Outcome { result, allocations, verdict });
     }
 
     /// Tasks that were taken back would otherwise pile up while every thief is busy.

@@ -22,6 +22,7 @@ mod roster;
 mod stack;
 mod task;
 mod team;
+mod thrift;
 mod time;
 mod worker;
 

@@ -5,6 +5,7 @@
 //! does anything that can be observed it waits for that moment, its *turn*.
 
 use super::fiber::Waker;
+use super::thrift::Verdict;
 use super::worker::Worker;
 use crate::sync::{Arc, AtomicBool, Mutex, Ordering};
 use crate::value::Value;
@@ -16,6 +17,8 @@ pub struct Turn(Option<Arc<Task>>);
 pub struct Task {
     /// Shared. It belongs to whoever moves the task on from `Stage::Offered`.
     pub(super) closure: Value,
+    /// How many objects had to be marked as shared for its sake.
+    pub(super) given: usize,
     parent: Turn,
     /// This task and all its ancestors are known to have been joined.
     has_turn: AtomicBool,
@@ -34,15 +37,22 @@ pub(super) enum Stage {
     Offered,
     TakenBack,
     Running,
-    /// With how many objects its worker made meanwhile.
-    Done(Value, u64),
+    Done(Outcome),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Outcome {
+    pub result: Value,
+    /// How many objects its worker made meanwhile.
+    pub allocations: u64,
+    pub verdict: Verdict,
 }
 
 impl Task {
-    pub(super) fn new(closure: Value, parent: Turn) -> Arc<Self> {
+    pub(super) fn new(closure: Value, given: usize, parent: Turn) -> Arc<Self> {
         let progress = Progress { stage: Stage::Offered, joiner: None, awaiting_join: Vec::new() };
         let progress = Mutex::new(progress);
-        Arc::new(Self { closure, parent, has_turn: AtomicBool::new(false), progress })
+        Arc::new(Self { closure, given, parent, has_turn: AtomicBool::new(false), progress })
     }
 
     pub(super) fn stage(&self) -> Stage {
@@ -59,9 +69,9 @@ impl Task {
         is_offered
     }
 
-    pub(super) fn finish(&self, result: Value, allocations: u64) {
+    pub(super) fn finish(&self, outcome: Outcome) {
         let mut progress = self.progress.lock();
-        progress.stage = Stage::Done(result, allocations);
+        progress.stage = Stage::Done(outcome);
         let joiner = progress.joiner;
         drop(progress);
         if let Some(joiner) = joiner {

@@ -14,6 +14,7 @@ use super::roster::WorkerId;
 use super::stack::{Stack, StackPool};
 use super::task::{Task, Turn};
 use super::team::{Job, Letter, Team};
+use super::thrift::Thrift;
 use super::time::Timers;
 use crate::runtime::{Ending, Runtime};
 use crate::solution::{Shuffle, Solution, SolutionPool};
@@ -59,6 +60,7 @@ pub struct Worker {
     pub(super) joiners: RefCell<Vec<(*const Task, FiberId)>>,
     pub(super) timers: Timers,
     pub(super) appetite: Appetite,
+    pub(super) thrift: Thrift,
     pub(super) probation: Cell<Option<Probation>>,
     agenda: RefCell<VecDeque<Assignment>>,
     unfinished_jobs: Cell<usize>,
@@ -92,6 +94,7 @@ impl Worker {
             joiners: RefCell::default(),
             timers: Timers::default(),
             appetite: Appetite::new(),
+            thrift: Thrift::default(),
             probation: Cell::new(None),
             agenda: RefCell::default(),
             unfinished_jobs: Cell::new(0),

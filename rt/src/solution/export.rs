@@ -198,7 +198,7 @@ impl Worker {
         for product in products.iter() {
             match product {
                 Product::Molecule(molecule) => molecule.share(self.runtime, home.link),
-                Product::Process(process) => process.share(),
+                Product::Process(process) => _ = process.share(),
             }
         }
         let delivery = Delivery { home: *home, products: std::mem::take(products), took };

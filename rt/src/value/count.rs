@@ -58,12 +58,24 @@ impl Value {
     }
 
     /// Marks everything that this reaches as shared. The caller then publishes it with a
-    /// release operation, such as unlocking.
+    /// release operation, such as unlocking. Returns how many objects were not shared already.
     #[inline]
-    pub fn share(self) {
-        if self.references() > 0 {
-            self.recount(|count| (count > 0).then_some(-count));
-        }
+    pub fn share(self) -> usize {
+        if self.references() > 0 { self.recount(|count| (count > 0).then_some(-count)) } else { 0 }
+    }
+
+    /// How many objects would die into this thread's heap along with this reference, or `most` if
+    /// that is fewer. It leaves out any that has several references, and what that leads to.
+    pub fn own_objects(self, most: usize) -> usize {
+        let is_own = |value: &Self| value.references() == 1;
+        let mut waiting = Vec::from_iter(Some(self).filter(is_own));
+        let objects = std::iter::from_fn(|| {
+            let object = waiting.pop()?;
+            // SAFETY: it is mortal, so a heap allocated it.
+            waiting.extend(unsafe { object.children() }.iter().copied().filter(is_own));
+            Some(object)
+        });
+        objects.take(most).count()
     }
 
     /// Changes counts throughout a graph, stopping wherever `change` declines, as it must for a

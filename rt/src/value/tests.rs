@@ -180,3 +180,13 @@ fn memory_flows_back_from_a_joiner() {
     assert_eq!(thief.live_objects() + joiner.live_objects(), 0);
     assert!(addresses.len() < 40_000, "{} addresses", addresses.len());
 }
+
+#[test]
+fn counts_the_objects_that_would_cross_between_threads() {
+    let heap = Heap::new();
+    let given = list(&heap, 0..10);
+    assert_eq!((given.share(), given.share()), (10, 0));
+    let result = node(&heap, list(&heap, 0..5), 0, given);
+    assert_eq!((result.own_objects(100), result.own_objects(4)), (6, 4));
+    release(&heap, result);
+}
