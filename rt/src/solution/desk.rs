@@ -63,6 +63,11 @@ impl Desk {
         self.step_limit.set(self.steps() + sequels);
     }
 
+    #[inline]
+    pub fn is_turn_used_up(&self) -> bool {
+        self.steps() >= self.step_limit.get()
+    }
+
     /// Counts one more sequel of the running process, if it may have one.
     #[inline]
     pub fn take_step(&self) -> bool {
@@ -88,7 +93,7 @@ impl Solution {
     pub(super) fn begin_round(&self) -> Round {
         let Ok(mut store) = self.store.try_borrow_mut() else { return Round::Gathering };
         let steps = self.desk.steps() - self.desk.reported.replace(self.desk.steps());
-        let round = store.begin_round(self.ready.borrow().len(), steps);
+        let round = store.begin_round(self.ready.borrow().len(), self.restraint.count(), steps);
         self.desk.follow(&store);
         round
     }

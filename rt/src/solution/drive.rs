@@ -102,11 +102,13 @@ impl Worker {
         if let Some(shuffle) = &self.shuffle {
             return self.drive_at_random(solution, shuffle);
         }
-        while solution.has_pending() || !solution.ready.borrow().is_empty() {
+        while solution.has_pending() || solution.has_ready_process() {
             match solution.begin_round() {
                 Round::Spell(steps) => self.run_spell(solution, steps),
                 Round::Generation => self.run_generation(solution),
                 Round::Gathering => {
+                    solution.lift_restraints();
+                    solution.restraint.watch(false);
                     solution.ready_now().for_each(|it| self.run_process(solution, it));
                     // Another driver was pre-empted in a process, whose messages belong here too.
                     if solution.drivers.get() > 1 {
@@ -158,8 +160,13 @@ impl Worker {
         // A process may be too small to poll. This comes once it is in hand, so that the only
         // process of a solution is never exported.
         self.attend_if_signalled();
-        // SAFETY: the queue owned the process.
+        if solution.restraint.is_watching() {
+            // SAFETY: the queue owned the process.
+            return unsafe { self.call_watched(solution, process) };
+        }
+        // SAFETY: as above.
         unsafe { self.call(process) };
+        solution.restraint.watch(solution.desk.is_turn_used_up());
     }
 }
 

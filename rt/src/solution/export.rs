@@ -119,10 +119,10 @@ impl Worker {
         while solution.has_pending() && solution.ready.borrow().len() < 2 * batch {
             (solution.errands.match_one)(self, solution);
         }
-        let mut ready = solution.ready.borrow_mut();
-        if ready.is_empty() {
+        if !solution.has_ready_process() {
             return false;
         }
+        let mut ready = solution.ready.borrow_mut();
         let count = ready.len().div_ceil(2).min(batch);
         solution.guests.update(|guests| guests + count);
         solution.pace.abroad.update(|abroad| abroad + count);

@@ -11,6 +11,7 @@ mod drive;
 mod export;
 mod matching;
 mod nest;
+mod restrain;
 mod shuffle;
 
 use std::cell::{Cell, RefCell};
@@ -24,6 +25,7 @@ pub use self::export::{Delivery, Export};
 use self::matching::HeldMolecule;
 pub use self::matching::Molecule;
 pub use self::nest::Nest;
+use self::restrain::Restraint;
 pub use self::shuffle::Shuffle;
 use crate::scheduler::{FiberId, Turn, Worker};
 use crate::store::Store;
@@ -41,6 +43,7 @@ pub struct Solution {
     store: RefCell<Store<'static>>,
     /// Processes, oldest first.
     ready: RefCell<VecDeque<Value>>,
+    restraint: Restraint,
     /// Molecules that a seeded schedule has yet to let into the store.
     held: RefCell<Vec<HeldMolecule>>,
     /// The home strand's.
@@ -71,7 +74,10 @@ impl Solution {
     }
 
     fn has_work(&self) -> bool {
-        !self.ready.borrow().is_empty() || self.has_pending() || !self.held.borrow().is_empty()
+        !self.ready.borrow().is_empty()
+            || self.has_pending()
+            || !self.held.borrow().is_empty()
+            || self.restraint.count() > 0
     }
 }
 
@@ -103,6 +109,7 @@ impl Worker {
         let solution = spare.unwrap_or_else(|| self.new_solution(link));
         solution.turn.set(&self.strand().turn);
         solution.pace.reset();
+        solution.restraint.watch(false);
         solution.start_of_drawing.set(None);
         solution
     }
@@ -114,6 +121,7 @@ impl Worker {
             link,
             store: RefCell::new(self.new_store(link)),
             ready: RefCell::default(),
+            restraint: Restraint::default(),
             held: RefCell::default(),
             turn: Cell::new(std::ptr::null()),
             waiting_home: Cell::new(None),

@@ -224,6 +224,12 @@ impl<'p> Store<'p> {
         self.pending() > 0 || self.has_arrivals()
     }
 
+    /// How many rows are stored or pending.
+    pub fn rows(&self) -> usize {
+        let stored = self.network.tables.iter().map(|(table, _)| self.molecules[table].count());
+        stored.map(|count| count as usize).sum::<usize>() + self.pending()
+    }
+
     /// How many rows are pending, at most.
     #[inline]
     pub fn pending(&self) -> usize {

@@ -15,6 +15,8 @@ use crate::value::mix;
 const PATIENCE: u64 = 2048;
 /// How many more there are for each row revealed, to pay for the slower matching that it gets.
 const PATIENCE_PER_ROW: u64 = 128;
+/// How many more there are for each restrained process, for others to take what it has posted.
+const PATIENCE_PER_FLOOD: u64 = 16 * 1024;
 
 pub struct Rounds {
     pub current: Round,
@@ -44,13 +46,14 @@ impl Rounds {
 impl Store<'_> {
     /// `steps` is how many processes have started since the last round began.
     #[inline]
-    pub fn begin_round(&mut self, ready: usize, steps: u64) -> Round {
+    pub fn begin_round(&mut self, ready: usize, restrained: usize, steps: u64) -> Round {
         self.end_gathering();
         let (backlog, rounds) = (ready + self.pending(), &mut self.rounds);
         rounds.until_revelation = rounds.until_revelation.saturating_sub(steps);
         // A burst of work first gets time to pass, or all of it would be revealed.
         if rounds.until_revelation == 0 && !rounds.was_delayed {
-            rounds.until_revelation = PATIENCE_PER_ROW * backlog as u64;
+            rounds.until_revelation =
+                PATIENCE_PER_ROW * backlog as u64 + PATIENCE_PER_FLOOD * restrained as u64;
             rounds.was_delayed = true;
         }
         self.rounds.current = match rounds.until_revelation {

@@ -103,7 +103,8 @@ impl<'p> Solution<'p> {
                 return reactions;
             }
             let ready = self.queue.ready.len();
-            for _ in 0..if self.store.begin_round(ready, 1) == Round::Gathering { ready } else { 1 }
+            for _ in
+                0..if self.store.begin_round(ready, 0, 1) == Round::Gathering { ready } else { 1 }
             {
                 let (clause, process) = self.queue.ready.pop_front().unwrap();
                 let raw = self.store.network().plans.clauses[clause].captures.raw.len();
