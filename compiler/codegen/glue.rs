@@ -31,6 +31,8 @@ pub enum Glue {
     Preserving(Entry),
     /// Counts one more reference to a shared object, and changes no register.
     RetainShared,
+    /// Gives up the last reference to an object, or one to a shared object, and changes no register.
+    ReleaseLast,
     /// Takes a number of fields, and returns memory for them.
     Allocate,
     /// Retains or releases a counted scalar.
@@ -45,7 +47,7 @@ impl Glue {
         let formulas = program.callbacks.iter().filter_map(|(code, callback)| {
             matches!(callback, Callback::Formula(..)).then_some(Self::Formula(code))
         });
-        [Self::Main, Self::Call, Self::RetainShared, Self::Allocate]
+        [Self::Main, Self::Call, Self::RetainShared, Self::ReleaseLast, Self::Allocate]
             .into_iter()
             .chain([Change::Up, Change::Down].map(Self::Recount))
             .chain(program.description.checks_heap.then_some(Self::AssertAlive))
@@ -60,6 +62,7 @@ impl Glue {
             Self::Formula(code) => format!("cll.formula{}", code.0),
             Self::Preserving(entry) => format!("cll.{}", entry.signature().name),
             Self::RetainShared => "cll.retain_shared".into(),
+            Self::ReleaseLast => "cll.release_last".into(),
             Self::Allocate => "cll.allocate".into(),
             Self::Recount(Change::Up) => "cll.count_up".into(),
             Self::Recount(Change::Down) => "cll.count_down".into(),
@@ -71,7 +74,9 @@ impl Glue {
         match self {
             Self::Main => signature(CallConv::SystemV, [I32, I64], [I32]),
             Self::Call | Self::Formula(_) => signature(CallConv::SystemV, [I64, I64], [I64]),
-            Self::Preserving(_) | Self::RetainShared => signature(CallConv::PreserveAll, [], []),
+            Self::Preserving(_) | Self::RetainShared | Self::ReleaseLast => {
+                signature(CallConv::PreserveAll, [], [])
+            }
             Self::Allocate => signature(CallConv::Tail, [I64], [I64]),
             Self::Recount(_) | Self::AssertAlive => signature(CallConv::Tail, [I64], []),
         }
@@ -98,6 +103,11 @@ impl Glue {
             Self::RetainShared => {
                 let object = argument(emitter);
                 emitter.retain_atomically(object);
+                Vec::new()
+            }
+            Self::ReleaseLast => {
+                let object = argument(emitter);
+                emitter.release_last(object);
                 Vec::new()
             }
             Self::AssertAlive => {

@@ -30,7 +30,7 @@ pub fn count_counted(function: &Function, fields: &[Var]) -> usize {
     fields.iter().filter(|&&var| function.vars[var] == Kind::Counted).count()
 }
 
-fn free_list(fields: usize) -> usize {
+pub fn free_list(fields: usize) -> usize {
     offset_of!(Context, free) + fields * WORD_BYTES
 }
 
@@ -189,7 +189,7 @@ impl Emitter<'_> {
 
     /// Other threads change a count only if it is negative, and then it stays negative while we
     /// hold a reference. So a plain load is enough to tell which case we are in.
-    fn count(&mut self, object: Value) -> Value {
+    pub fn count(&mut self, object: Value) -> Value {
         self.load(I32, object, COUNT)
     }
 
@@ -240,7 +240,7 @@ impl Emitter<'_> {
             (Change::Up, Architecture::X86_64) => self.retain_atomically(object),
             // Baseline aarch64 needs a loop, for which Cranelift takes five saved registers.
             (Change::Up, _) => self.call_preserving(Glue::RetainShared, object),
-            (Change::Down, _) => self.call_preserving(Glue::Preserving(Entry::Release), object),
+            (Change::Down, _) => self.call_preserving(Glue::ReleaseLast, object),
         }
         self.jump(done, &[]);
     }

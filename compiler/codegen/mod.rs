@@ -14,6 +14,7 @@ mod emitter;
 mod facts;
 mod flow;
 mod foreign;
+mod freeing;
 mod glue;
 mod intrinsics;
 mod listing;
