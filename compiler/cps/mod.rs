@@ -12,6 +12,7 @@ mod count;
 mod dead;
 mod edit;
 mod fuse;
+mod give_way;
 mod holes;
 mod inline;
 mod matchers;

@@ -4,8 +4,8 @@ use super::count::{self, Ownership};
 use super::ir::{Function, Program};
 use super::verify::{VerifyError, verify};
 use super::{
-    close, concurrency, contify, dead, fuse, holes, inline, matchers, peel, postpone, replace,
-    simplify, slots, specialise,
+    close, concurrency, contify, dead, fuse, give_way, holes, inline, matchers, peel, postpone,
+    replace, simplify, slots, specialise,
 };
 
 /// How much to optimise.
@@ -91,6 +91,8 @@ pub(super) const PIPELINE: &[Pass] = &[
     always("concurrency", concurrency::run),
     // Nothing moves from here on, so a claimed row can be left until the post that replaces it.
     optimising("replace", replace::run),
+    // Only the recipes themselves are woken, and not the copies that were inlined at claims.
+    optimising("give way", give_way::run),
     // From here on a closure is an object like any other, so its references can be counted.
     always("close", close::run),
     // Gives each edge a place for counting code, and each field one name.

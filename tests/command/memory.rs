@@ -62,3 +62,19 @@ val work = { let {all} = link search () to [d | Best[_, ?d]] in !(List.length al
     let [alone, helped] = ["1", "2"].map(|threads| paths.peak_megabytes(threads, "300000"));
     assert!(helped < alone * 5 / 4, "{helped} MB against {alone} MB");
 }
+
+#[test]
+fn feeders_do_not_run_far_ahead_of_the_one_who_consumes() {
+    let flood = Measured::new(
+        "atom Job[int]
+atom Done[int]
+proc feed (left : int) = if left = 0 then () else (Job[left], feed (left - 1))
+proc consume (count : int) =
+  if count = 4000000 then Done[count] else (on Job[_] => consume (count + 1))
+val work = {
+  let {Done[?n]} = link (for _ in List.range 0 40 => feed 100000), consume 0 to Done[_] in !n
+}",
+    );
+    let peak = flood.peak_megabytes("1", "4000000");
+    assert!(peak < 20, "{peak} MB");
+}

@@ -86,6 +86,9 @@ macro_rules! with_entries {
             Spawn = Impure spawn(Owned) -> Nothing;
             /// Given whether the running process ends here: whether it may go on with another.
             MayContinue = Impure may_continue(Raw) -> Raw;
+            /// Given whether a row just posted has the key of one that this reaction took: if so, and
+            /// it woke another process, this one may not go on.
+            GiveWay = Impure give_way(Raw) -> Nothing;
             /// Takes a goal from a solution: handle, `GoalId`, the given registers.
             Take = Impure take(Raw, Raw, Row) -> Owned;
             /// Frees a solution, and fails if a linear molecule is left.

@@ -42,6 +42,12 @@ pub fn may_continue(worker: &Worker, is_last: bool) -> bool {
     is_last && worker.may_continue()
 }
 
+pub fn give_way(worker: &Worker, is_put_back: bool) {
+    if is_put_back {
+        worker.give_way();
+    }
+}
+
 #[inline]
 pub unsafe fn react(worker: &'static Worker, is_last: bool, process: Value) -> Value {
     // SAFETY: the process is passed as owned.
@@ -49,7 +55,10 @@ pub unsafe fn react(worker: &'static Worker, is_last: bool, process: Value) -> V
         if is_last {
             return worker.spawn_last(process).unwrap_or(NO_SEQUEL);
         }
-        worker.spawn(process);
+        match worker.solution().get() {
+            Some(solution) => solution.queue_reaction(process),
+            None => worker.spawn(process),
+        }
     }
     NO_SEQUEL
 }

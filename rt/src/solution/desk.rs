@@ -19,6 +19,8 @@ pub struct Desk {
     first_table: Cell<usize>,
     /// The steps that the store has been told of.
     reported: Cell<u64>,
+    /// How many processes were ready once this turn's latest reaction had joined them, or zero.
+    pub(super) latest_reaction: Cell<usize>,
 }
 
 cll_abi::mirrors!(Desk => Desk { tables, clock, steps, step_limit, is_streaming, latest_key });
@@ -61,11 +63,18 @@ impl Desk {
     pub fn begin_process(&self, sequels: u64) {
         self.steps.update(|steps| steps + 1);
         self.step_limit.set(self.steps() + sequels);
+        self.latest_reaction.set(0);
+    }
+
+    /// Allows no more sequels, though the turn is not used up.
+    #[inline]
+    pub fn end_turn(&self) {
+        self.step_limit.set(0);
     }
 
     #[inline]
     pub fn is_turn_used_up(&self) -> bool {
-        self.steps() >= self.step_limit.get()
+        self.steps() == self.step_limit.get()
     }
 
     /// Counts one more sequel of the running process, if it may have one.

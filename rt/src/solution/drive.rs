@@ -166,7 +166,10 @@ impl Worker {
         }
         // SAFETY: as above.
         unsafe { self.call(process) };
-        solution.restraint.watch(solution.desk.is_turn_used_up());
+        if solution.desk.is_turn_used_up() {
+            solution.restraint.watch(true);
+            self.round_off_turn(solution);
+        }
     }
 }
 

@@ -50,7 +50,7 @@ impl Driver for Reactor<'_> {
     #[inline]
     fn react(&mut self, _: ClauseId, process: Value) {
         self.worker.heap.reactions().update(|count| count + 1);
-        self.solution.ready.borrow_mut().push_back(process);
+        self.solution.queue_reaction(process);
     }
 
     fn trace(&mut self, reaction: &str) {

@@ -5,6 +5,7 @@
 //! when its processes are long, some are *exported* to other workers. Visits and exports are its
 //! *guests*, and it is quiescent when it has neither work nor guests.
 
+mod convoy;
 mod descend;
 mod desk;
 mod drive;

@@ -49,7 +49,11 @@ impl Worker {
         let (rows, waiting) = (solution.rows(), solution.ready.borrow().len());
         // SAFETY: the caller's promise.
         unsafe { self.call(process) };
-        if !solution.desk.is_turn_used_up() || solution.rows() < CROWDED.max(rows + FLOOD) {
+        if !solution.desk.is_turn_used_up() {
+            return;
+        }
+        self.round_off_turn(solution);
+        if solution.rows() < CROWDED.max(rows + FLOOD) {
             return;
         }
         // What it would have gone on with is the last thing that it made.
