@@ -38,6 +38,10 @@ GROUPS = {
         Workload("words", 1000000, 5776715, OCAML),
         Workload("pipeline", 30000, 5090890497660, OCAML),
     ],
+    "interpreters": [
+        Workload("interpreter", 50000, 8112654244, OCAML),
+        Workload("lambda", 16, 43046721, OCAML),
+    ],
     "forks": [Workload("pfib", 38, 63245986, ("rayon",))],
     "messages": [
         Workload("skynet", 1000000, 499999500000, ACTORS),
@@ -46,6 +50,7 @@ GROUPS = {
         Workload("sieve", 50000, 5133, ACTORS),
         Workload("philosophers", 500000, 2500000, ("go",)),
     ],
+    "channels": [Workload("workers", 5000000, 25000005000000, ("go",))],
     "chr": [
         Workload("philosophers", 500000, 2500000, ("chr",)),
         Workload("closure", 1500, 2250000, ("chr",)),

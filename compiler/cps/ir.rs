@@ -139,6 +139,9 @@ pub enum Op {
     /// A step in building a value from the outside in.
     Hole(HoleOp, Vec<Var>),
 
+    /// Keeps a value alive until here. Counting removes it.
+    Keep(Var),
+
     // The forms below appear only once references are counted.
     Retain(Var),
     Release(Var),

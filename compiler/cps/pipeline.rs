@@ -99,6 +99,8 @@ pub(super) const PIPELINE: &[Pass] = &[
     always("prepare", count::prepare),
     // Spares a function that only reads an argument from counting it.
     optimising("borrow", count::borrow),
+    // Does the same for a loop.
+    optimising("tether", count::tether),
     // Frees each object as soon as nothing needs it.
     always("count", count::insert),
     // Builds new objects in the memory of those that have just died.

@@ -108,6 +108,7 @@ impl Display for Op {
             Op::Hole(HoleOp::Fill, operands) => write!(f, "fill {}", list(operands)),
             Op::Hole(HoleOp::Deepen, depth) => write!(f, "deepen {}", list(depth)),
             Op::Hole(HoleOp::Collect, anchor) => write!(f, "collect {}", list(anchor)),
+            Op::Keep(var) => write!(f, "keep {var}"),
             Op::Retain(var) => write!(f, "retain {var}"),
             Op::Release(var) => write!(f, "release {var}"),
             Op::Dismantle { object, raw_fields, counted_fields } => {

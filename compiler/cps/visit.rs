@@ -28,7 +28,8 @@ macro_rules! traversals {
                     | Op::Store(_, var)
                     | Op::HasEntry { closure: var, .. }
                     | Op::Captures { closure: var, .. }
-                    | Op::Retain(var)
+                    | Op::Keep(var)
+ | Op::Retain(var)
                     | Op::Release(var)
                     | Op::Discard { token: var, .. } => (Some(var), None, None),
                     Op::Reuse { token, fields, .. } => (Some(token), Some(fields), None),

@@ -73,3 +73,44 @@ fun main () = { println \"${List.length (from 0)}\" }";
     let message = "a.cll:1:38: error: stack overflow: the recursion is too deep\n";
     assert_eq!((ran.status, ran.stderr.as_str()), (Some(70), message));
 }
+
+/// The CPS of one function of a program.
+fn cps_of(function: &str, source: &str) -> String {
+    let cps = Folder::with(&[("a.cll", source)]).cll(&["build", "a.cll", "--emit", "cps"]).stdout;
+    let is_wanted = |text: &&str| text.split(' ').nth(1) == Some(function);
+    cps.split("\nfun ").find(is_wanted).unwrap_or_else(|| panic!("{cps}")).to_owned()
+}
+
+const EVALUATOR: &str = "datatype expr = Number of int | Name of int | Add of expr * expr
+  | Subtract of expr * expr | Let of int * expr * expr
+fun lookup (name : int) [] = 0
+  | lookup name ((bound, value) :: outer) = if name = bound then value else lookup name outer
+fun eval _ (Number n) = n
+  | eval env (Name name) = lookup name env
+  | eval env (Add (a, b)) = eval env a + eval env b
+  | eval env (Subtract (a, b)) = eval env a - eval env b
+  | eval env (Let (name, a, body)) = eval ((name, eval env a) :: env) body
+fun main () = { println \"${eval [] (Let (0, Number 1, Add (Name 0, Subtract (Name 0, Name 1))))}\" }";
+
+#[test]
+fn an_interpreter_counts_only_the_environment_that_it_extends() {
+    let eval = cps_of("A.eval", EVALUATOR);
+    assert_eq!(eval.matches("dismantle").count(), 0, "{eval}");
+    // `Let` has one path for a number, and one for any other value.
+    assert_eq!(eval.matches("retain").count(), 2, "{eval}");
+}
+
+#[test]
+fn a_test_for_one_constructor_has_no_case_for_each_of_the_others() {
+    let eval = cps_of("A.eval", EVALUATOR);
+    let switches = eval.lines().filter(|line| line.contains("switch tag"));
+    let long: Vec<_> = switches.filter(|line| line.matches("=>").count() > 2).collect();
+    assert_eq!(long.len(), 1, "{eval}");
+}
+
+#[test]
+fn processes_that_share_a_channel_do_not_queue_for_every_use() {
+    let [reactions, allocations] =
+        Workload::new("workers").counts(100_000, ["reactions", "allocations"]);
+    assert!(allocations < reactions / 2, "{allocations} allocations for {reactions} reactions");
+}

@@ -82,6 +82,7 @@ impl Lowering<'_, '_> {
                 }
             }
             Op::Reuse { token, tag, fields } => self.reuse(results[0], *token, *tag, fields),
+            Op::Keep(_) => unreachable!("counting removes it"),
             Op::Discard { token, fields } => {
                 self.emitter.discard(self.value(*token), *fields as usize);
             }

@@ -4,27 +4,17 @@
 //! Every parameter starts borrowed, and becomes owned if the function has a use for its
 //! reference, or if a tail call passes it one that the caller would have to release afterwards.
 //! So `length` borrows its list, and so does `lookup`, which returns only a part of it; but `map`,
-//! which can reuse the cells, owns it.
+//! which can reuse the cells, owns it. A value that a function hands round its recursive calls is
+//! borrowed even if some path stores it, since most of those calls could only be given a copy.
 
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::EntitySet;
 use rustc_hash::FxHashMap;
 
+use super::demand::{Demand, Demands};
 use super::{Mode, Ownership, modes};
 use crate::cps::analysis::{CallGraph, Flow, Liveness};
-use crate::cps::ir::{Callee, FuncId, Function, HoleOp, Kind, Next, Op, Transfer, Var};
+use crate::cps::ir::{Callee, FuncId, Function, Kind, Next, Transfer};
 use crate::cps::pipeline::Unit;
-
-/// What a function wants of a variable.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-enum Demand {
-    #[default]
-    Read,
-    /// A reference, to hand to the caller.
-    Reference,
-    /// The only reference if possible, since the object may be updated in place. A field can have
-    /// that only if its parent does.
-    Unique,
-}
 
 pub fn run(unit: &mut Unit) {
     let Unit { program, ownership, .. } = unit;
@@ -50,9 +40,14 @@ pub fn run(unit: &mut Unit) {
             let (function, (liveness, flow)) = (&program.functions[&id], &analyses[&id]);
             let mut owned = owned_for_tail_calls(id, function, flow, liveness, ownership);
             if graph.escapes[id] == 0 {
-                let demands = demands(function, flow, ownership);
+                let demands = Demands::new(id, function, flow, liveness, ownership);
                 let wanted = function.params().iter().enumerate().filter(|&(_, &param)| {
-                    function.vars[param] == Kind::Counted && demands[param] > Demand::Read
+                    let most_borrowed = if demands.is_handed_round(param) {
+                        Demand::Reference
+                    } else {
+                        Demand::Read
+                    };
+                    function.vars[param] == Kind::Counted && demands.of(param) > most_borrowed
                 });
                 owned.extend(wanted.map(|(position, _)| (id, position)));
             }
@@ -86,72 +81,4 @@ fn owned_for_tail_calls(
         }
     }
     owned
-}
-
-#[derive(Default)]
-struct Demands {
-    of: SecondaryMap<Var, Demand>,
-    changed: bool,
-}
-
-impl Demands {
-    fn raise(&mut self, var: Var, demand: Demand) {
-        if self.of[var] < demand {
-            (self.of[var], self.changed) = (demand, true);
-        }
-    }
-}
-
-fn demands(function: &Function, flow: &Flow, ownership: &Ownership) -> SecondaryMap<Var, Demand> {
-    let mut demands = Demands { changed: true, ..Demands::default() };
-    while std::mem::take(&mut demands.changed) {
-        // The sizes of the objects built further on, which a dying cell might serve for.
-        let mut built = Vec::new();
-        for &cont in flow.order().iter().rev() {
-            let body = &function.conts[cont];
-            for (position, &var) in body.transfer.operands().enumerate() {
-                let demand = match body.transfer {
-                    Transfer::Continue(Next::Return, _) => Demand::Reference,
-                    Transfer::Continue(Next::Local(target), _) => {
-                        demands.of[function.conts[target].params[position]]
-                    }
-                    Transfer::Call { callee: Callee::Known(callee), .. }
-                        if ownership.borrows(callee, position) =>
-                    {
-                        Demand::Read
-                    }
-                    Transfer::Call { .. } => Demand::Unique,
-                    _ => Demand::Read,
-                };
-                demands.raise(var, demand);
-            }
-            for statement in body.statements.iter().rev() {
-                let results = &statement.results;
-                let is_unique = results.iter().any(|&result| {
-                    function.vars[result] == Kind::Counted && demands.of[result] == Demand::Unique
-                });
-                let demand = match &statement.op {
-                    Op::Fields { object, .. } if is_unique || built.contains(&results.len()) => {
-                        demands.raise(*object, Demand::Unique);
-                        continue;
-                    }
-                    Op::Construct { .. } | Op::Closure { .. } if !is_unique => Demand::Reference,
-                    Op::Hole(HoleOp::Fill, _) => Demand::Reference,
-                    _ => Demand::Unique,
-                };
-                statement
-                    .op
-                    .split_operands()
-                    .consumed
-                    .into_iter()
-                    .for_each(|var| demands.raise(var, demand));
-                if let Op::Construct { fields, .. } = &statement.op
-                    && !built.contains(&fields.len())
-                {
-                    built.push(fields.len());
-                }
-            }
-        }
-    }
-    demands.of
 }

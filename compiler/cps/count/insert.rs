@@ -137,7 +137,9 @@ impl<'a> Counter<'a> {
         self.site = *site;
         let operands = op.split_operands();
         self.hand_over(&operands, live);
-        self.output.push(statement.clone());
+        if !matches!(op, Op::Keep(_)) {
+            self.output.push(statement.clone());
+        }
 
         let opened = |entries| Some(Opened { place: self.cont, entries, fields: results });
         match *op {
@@ -152,7 +154,7 @@ impl<'a> Counter<'a> {
     fn transfer(&mut self, transfer: &Transfer, before: &VarSet) {
         let mut operands = self.ownership.operands(self.function, self.modes, transfer);
         let live = if let Transfer::Continue(Next::Local(target), args) = transfer {
-            // A jump's borrowed arguments have lenders that the target keeps alive.
+            // A jump's borrowed arguments have lenders that the target keeps alive, or is given.
             operands.read.clear();
             let live = self.liveness.at_start(*target);
             let needed = with(live, args);

@@ -10,19 +10,23 @@
 //! ```
 
 mod borrow;
+mod demand;
 mod insert;
 mod modes;
 mod prepare;
 mod reuse;
+mod tether;
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 
 pub use self::borrow::run as borrow;
 pub use self::insert::run as insert;
-pub use self::modes::{Mode, Modes};
+pub use self::modes::{Mode, Modes, keeps_alive, tether_argument};
 pub use self::prepare::run as prepare;
 pub use self::reuse::run as reuse;
+use self::tether::Tethers;
+pub use self::tether::run as tether;
 use super::ir::{Callee, FuncId, Function, Next, Transfer};
 use super::visit::Operands;
 
@@ -31,6 +35,7 @@ use super::visit::Operands;
 pub struct Ownership {
     /// The parameters, by position, whose references stay with the caller.
     borrowed: FxHashSet<(FuncId, usize)>,
+    tethers: SecondaryMap<FuncId, Tethers>,
     /// Known once references are counted.
     pub modes: SecondaryMap<FuncId, Modes>,
 }

@@ -18,7 +18,8 @@ pub enum Mode {
     Owned,
     /// Kept alive by the function's caller.
     Lent,
-    /// Kept alive by this *lender*, an older variable whose value contains it, until that dies.
+    /// Kept alive by this *lender* until that dies. It is an older variable whose value contains
+    /// this one's, or else this parameter's [tether](super::tether).
     Within(Var),
 }
 
@@ -49,6 +50,11 @@ pub fn infer(
         }
     }
 
+    let tethers = &ownership.tethers[id];
+    for (&param, &tether) in tethers {
+        (modes[param], modes[tether]) = (Mode::Within(tether), Mode::Owned);
+    }
+
     let mut changed = true;
     while std::mem::take(&mut changed) {
         for &cont in flow.order() {
@@ -62,8 +68,13 @@ pub fn infer(
                 }
             }
             if let Transfer::Continue(Next::Local(target), args) = &body.transfer {
-                for (&param, &arg) in function.conts[*target].params.iter().zip(args) {
-                    let mode = admit(modes[param], arg, &modes, liveness.at_start(*target));
+                let params = &function.conts[*target].params;
+                for (&param, &arg) in params.iter().zip(args) {
+                    let mode = match tether_argument(modes[param], params, args) {
+                        Some(owner) if keeps_alive(owner, arg, &modes) => continue,
+                        Some(_) => Mode::Owned,
+                        None => admit(modes[param], arg, &modes, liveness.at_start(*target)),
+                    };
                     changed |= std::mem::replace(&mut modes[param], mode) != mode;
                 }
             }
@@ -84,15 +95,32 @@ fn of_results(op: &Op, modes: &Modes) -> Mode {
     }
 }
 
-/// The best mode, no better than `mode`, for a parameter that may be given `arg`.
-fn admit(mode: Mode, arg: Var, modes: &Modes, live: &VarSet) -> Mode {
+/// What a jump passes as the tether of a parameter with this mode, if it has one.
+pub fn tether_argument(mode: Mode, params: &[Var], args: &[Var]) -> Option<Var> {
+    let Mode::Within(lender) = mode else { return None };
+    params.iter().position(|&param| param == lender).map(|position| args[position])
+}
+
+/// Whether `var` lasts for as long as `owner` does.
+pub fn keeps_alive(owner: Var, var: Var, modes: &Modes) -> bool {
+    matches!(modes[var], Mode::Uncounted | Mode::Lent) || lenders(var, modes).any(|it| it == owner)
+}
+
+/// Starts with the variable itself.
+pub fn lenders(var: Var, modes: &Modes) -> impl Iterator<Item = Var> {
     let lender =
         |&var: &Var| if let Mode::Within(lender) = modes[var] { Some(lender) } else { None };
-    let mut lenders = std::iter::successors(Some(arg), lender).take(LENDER_SEARCH_DEPTH);
+    std::iter::successors(Some(var), lender).take(LENDER_SEARCH_DEPTH)
+}
+
+/// The best mode, no better than `mode`, for a parameter that may be given `arg`.
+fn admit(mode: Mode, arg: Var, modes: &Modes, live: &VarSet) -> Mode {
     match mode {
         _ if matches!(modes[arg], Mode::Uncounted | Mode::Lent) => mode,
-        Mode::Lent => lenders.find(|&var| live.contains(var)).map_or(Mode::Owned, Mode::Within),
-        Mode::Within(lender) if lenders.any(|var| var == lender) => mode,
+        Mode::Lent => {
+            lenders(arg, modes).find(|&var| live.contains(var)).map_or(Mode::Owned, Mode::Within)
+        }
+        Mode::Within(lender) if keeps_alive(lender, arg, modes) => mode,
         _ => Mode::Owned,
     }
 }

@@ -2,6 +2,7 @@
 //! fields of one variable twice.
 
 use cranelift_entity::SecondaryMap;
+use indexmap::IndexMap;
 
 use crate::cps::analysis::Flow;
 use crate::cps::edit::Substitution;
@@ -11,9 +12,23 @@ use crate::cps::pipeline::Unit;
 pub fn run(unit: &mut Unit) {
     for function in unit.program.functions.values_mut() {
         share_fields(function);
+        function.conts.values_mut().for_each(|body| gather_cases(&mut body.transfer));
         function.split_edges();
         function.compact();
     }
+}
+
+/// Makes a default of the cases that go where most do, before splitting gives each its own target.
+/// A switch that singles out one constructor is then a comparison, and not a jump through a table.
+fn gather_cases(transfer: &mut Transfer) {
+    let Transfer::Switch { cases, otherwise, .. } = transfer else { return };
+    let counts = cases.iter().fold(IndexMap::<Cont, usize>::new(), |mut counts, &(_, target)| {
+        *counts.entry(target).or_default() += 1;
+        counts
+    });
+    let commonest = counts.into_iter().filter(|&(_, count)| count > 1).max_by_key(|it| it.1);
+    *otherwise = otherwise.or(commonest.map(|(target, _)| target));
+    cases.retain(|&(_, target)| Some(target) != *otherwise);
 }
 
 /// What reading an object's fields takes it to be.

@@ -303,6 +303,7 @@ impl<'a> Machine<'a> {
             }
             Op::Retain(_) => self.heap.retain(args[0]),
             Op::Release(_) => self.heap.release(args[0]),
+            Op::Keep(_) => {}
             Op::Discard { fields, .. } => drop(self.heap.spend(args[0], *fields as usize)),
             _ => panic!("cannot interpret {op}"),
         }

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 
 use super::{Check, each_cont, ensure};
 use crate::cps::analysis::{Flow, Liveness, VarSet};
-use crate::cps::count::{Mode, Modes, Ownership};
-use crate::cps::ir::{Cont, Fate, FuncId, Function, Kind, Next, Op, Statement, Var};
+use crate::cps::count::{Mode, Modes, Ownership, keeps_alive, tether_argument};
+use crate::cps::ir::{Cont, Fate, FuncId, Function, Kind, Next, Op, Statement, Transfer, Var};
 
 pub fn check(ownership: &Ownership, id: FuncId, function: &Function, flow: &Flow) -> Check {
     let modes = &ownership.modes[id];
@@ -30,7 +30,16 @@ pub fn check(ownership: &Ownership, id: FuncId, function: &Function, flow: &Flow
             held.owned.remove(immediate);
         }
 
-        let operands = ownership.operands(function, modes, &body.transfer);
+        let mut operands = ownership.operands(function, modes, &body.transfer);
+        if let Transfer::Continue(Next::Local(target), args) = &body.transfer {
+            let params = &function.conts[*target].params;
+            for (&param, &arg) in params.iter().zip(args) {
+                let Some(owner) = tether_argument(modes[param], params, args) else { continue };
+                ensure!(keeps_alive(owner, arg, modes), "{owner} is no tether for {arg}");
+                let read = operands.read.iter().position(|&var| var == arg);
+                read.map(|position| operands.read.swap_remove(position));
+            }
+        }
         operands.consumed.iter().try_for_each(|&var| held.consume(var))?;
         operands.read.iter().try_for_each(|&var| held.read(var))?;
         let returns = body.transfer.next() == Some(Next::Return);

@@ -60,6 +60,7 @@ fn earliest_form(op: &Op) -> Form {
         | Op::Dismantle { .. }
         | Op::Reuse { .. }
         | Op::Discard { .. } => Form::Counted,
+        Op::Keep(_) => Form::Closed,
         _ => Form::Open,
     }
 }
@@ -113,7 +114,7 @@ fn statement_fits(unit: &Unit, function: &Function, statement: &Statement) -> bo
         Op::Hole(HoleOp::Fill, _) => is(&[Raw, Counted], &[]),
         Op::Hole(HoleOp::Deepen, _) => is(&[Raw], &[Raw]),
         Op::Hole(HoleOp::Collect, _) => is(&[Raw], &[Counted]),
-        Op::Retain(_) | Op::Release(_) => is(&[Counted], &[]),
+        Op::Keep(_) | Op::Retain(_) | Op::Release(_) => is(&[Counted], &[]),
         Op::Dismantle { raw_fields, counted_fields, .. } => {
             operands.iter().all(|&kind| kind == Counted)
                 && is_small(*raw_fields as usize + counted_fields.len())
