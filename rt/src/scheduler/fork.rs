@@ -70,8 +70,9 @@ impl Worker {
             }
             (site_of(frame), self.heap.build(tag::CLOSURE, size, fields.iter().copied()))
         };
+        let given = self.thrift.charge(closure.share(), self.heap.capacity());
         let strand = self.strand();
-        let task = Task::new(closure, closure.share(), strand.turn.clone());
+        let task = Task::new(closure, given, strand.turn.clone());
         strand.forks.borrow_mut().tasks.push(Some((site, task.clone())));
         self.offer([Job::Fork(task)]);
     }

@@ -17,7 +17,7 @@ pub struct Turn(Option<Arc<Task>>);
 pub struct Task {
     /// Shared. It belongs to whoever moves the task on from `Stage::Offered`.
     pub(super) closure: Value,
-    /// How many objects had to be marked as shared for its sake.
+    /// How many of the objects that were shared for its sake count against it.
     pub(super) given: usize,
     parent: Turn,
     /// This task and all its ancestors are known to have been joined.

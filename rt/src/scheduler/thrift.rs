@@ -4,7 +4,7 @@
 //! object. So building or mapping half a tree elsewhere is slower than doing it here, however
 //! large the tree, while computing a number from that half may well be quicker.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::time::Duration;
 
@@ -51,17 +51,28 @@ struct Rest {
     length: Duration,
 }
 
-/// The forks whose last task from this worker was a loss.
 #[derive(Default)]
-pub(super) struct Thrift(RefCell<BTreeMap<ForkSite, Rest>>);
+pub(super) struct Thrift {
+    /// The forks whose last task from this worker was a loss.
+    rests: RefCell<BTreeMap<ForkSite, Rest>>,
+    /// How many objects this worker has shared for tasks.
+    shared: Cell<usize>,
+}
 
 impl Thrift {
+    /// How many of some objects that have just been shared count against their task. Data that
+    /// lives on is shared once for many tasks, so one heap's worth is free.
+    pub fn charge(&self, shared: usize, heap_objects: usize) -> usize {
+        self.shared.update(|before| before + shared);
+        self.shared.get().saturating_sub(heap_objects).min(shared)
+    }
+
     pub fn is_resting(&self, site: ForkSite, now: Instant) -> bool {
-        self.0.borrow().get(&site).is_some_and(|rest| now < rest.since + rest.length)
+        self.rests.borrow().get(&site).is_some_and(|rest| now < rest.since + rest.length)
     }
 
     pub fn record(&self, site: ForkSite, verdict: Verdict, now: Instant) {
-        let mut rests = self.0.borrow_mut();
+        let mut rests = self.rests.borrow_mut();
         let Verdict::Loss(waste) = verdict else {
             rests.remove(&site);
             return;
@@ -96,6 +107,12 @@ mod tests {
         assert_eq!(judge(Duration::ZERO, 100_000, 0), Verdict::Loss(10 * MILLISECOND));
         assert_eq!(judge(MILLISECOND, 4_000, 4_000), Verdict::Gain);
         assert_eq!(judge(Duration::ZERO, 3, 1), Verdict::Gain);
+    }
+
+    #[test]
+    fn sharing_the_heap_once_is_free() {
+        let thrift = Thrift::default();
+        assert_eq!([500, 250, 500, 500].map(|shared| thrift.charge(shared, 1000)), [0, 0, 250, 500]);
     }
 
     #[test]

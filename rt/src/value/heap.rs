@@ -277,6 +277,11 @@ impl Heap {
         }
     }
 
+    /// Roughly how many objects it has, live or free.
+    pub fn capacity(&self) -> usize {
+        self.stock.get().try_into().unwrap_or(0)
+    }
+
     #[inline]
     pub(super) fn add_stock(&self, objects: isize) {
         self.stock.update(|stock| stock + objects);
