@@ -49,14 +49,10 @@ pub fn run(unit: &mut Unit) {
     }
 }
 
-fn is_brief(op: &Op) -> bool {
-    !matches!(op, Op::Runtime(..) | Op::Post { .. } | Op::Store(..) | Op::Fork { .. })
-}
-
 impl Detour {
     fn at(function: &Function, fork: Cont) -> Option<Self> {
         let Continuation { statements, transfer, .. } = &function.conts[fork];
-        let position = statements.iter().rposition(|statement| !is_brief(&statement.op))?;
+        let position = statements.iter().rposition(|statement| !statement.op.is_brief())?;
         let (Op::Fork { .. }, Transfer::Switch { .. }) = (&statements[position].op, transfer)
         else {
             return None;
@@ -71,7 +67,7 @@ impl Detour {
                 return None;
             };
             let is_straight = statements[position].results == [frame]
-                && arm.statements.iter().all(|statement| is_brief(&statement.op))
+                && arm.statements.iter().all(|statement| statement.op.is_brief())
                 && function.conts[join].statements.is_empty();
             is_straight.then_some(Self { fork, position, quick, slow, join, local })
         })

@@ -118,6 +118,11 @@ impl Operands {
 }
 
 impl Op {
+    /// Whether it takes a few instructions, and gives no thief a chance.
+    pub(super) fn is_brief(&self) -> bool {
+        !matches!(self, Op::Runtime(..) | Op::Post { .. } | Op::Store(..) | Op::Fork { .. })
+    }
+
     pub(super) fn split_operands(&self) -> Operands {
         Operands::split(self.operands(), |position| match self {
             Op::Construct { .. }

@@ -114,3 +114,18 @@ fn processes_that_share_a_channel_do_not_queue_for_every_use() {
         Workload::new("workers").counts(100_000, ["reactions", "allocations"]);
     assert!(allocations < reactions / 2, "{allocations} allocations for {reactions} reactions");
 }
+
+#[test]
+fn a_map_over_a_list_of_ones_own_is_a_loop_once_its_function_is_known() {
+    let map = cps_of(
+        "A.map",
+        "datatype chain = End | Link of int * chain
+fun map _ End = End
+  | map f (Link (x, rest)) = Link (f x, map f rest)
+fun main () = {
+  let chain = List.foldl (fn rest x => Link (x, rest)) End (List.range 0 3) in
+  println \"${map (fn x => x + 1) (map (fn x => x + 1) chain)}\"
+}",
+    );
+    assert!(map.contains("= hole ") && !map.contains("fork") && !map.contains("call"), "{map}");
+}

@@ -11,6 +11,7 @@ mod fold;
 mod sink;
 mod thread;
 mod unbox;
+mod unfork;
 
 use cranelift_entity::SecondaryMap;
 
@@ -35,8 +36,10 @@ pub fn simplify(id: FuncId, function: &mut Function) {
         function.compact();
         dead::sweep_locally(id, function);
         merge(function);
-        let rewired =
-            thread::run(function) | unbox::run(function) | contify::close_loop(id, function);
+        let rewired = thread::run(function)
+            | unbox::run(function)
+            | contify::close_loop(id, function)
+            | unfork::run(function);
         function.compact();
         if !rewired && extent(function) == before {
             break;

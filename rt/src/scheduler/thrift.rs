@@ -112,7 +112,10 @@ mod tests {
     #[test]
     fn sharing_the_heap_once_is_free() {
         let thrift = Thrift::default();
-        assert_eq!([500, 250, 500, 500].map(|shared| thrift.charge(shared, 1000)), [0, 0, 250, 500]);
+        assert_eq!(
+            [500, 250, 500, 500].map(|shared| thrift.charge(shared, 1000)),
+            [0, 0, 250, 500]
+        );
     }
 
     #[test]
