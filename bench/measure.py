@@ -40,6 +40,11 @@ def build(cll: Path, workload: str, scratch: Path) -> Path:
     return program
 
 
+def verify(command: Command, status: int, output: str) -> None:
+    if status != 0 or command.prints not in (None, output):
+        sys.exit(f"{command.words}: status {status}, printed {output[:40]!r}, not {command.prints}")
+
+
 def once(command: Command) -> Run:
     """The peak memory is never below that of this script, which the child starts as."""
     start = time.perf_counter()
@@ -51,9 +56,21 @@ def once(command: Command) -> Run:
     _, status, usage = os.wait4(child.pid, 0)
     seconds = time.perf_counter() - start
     child.returncode = status
-    if status != 0 or command.prints not in (None, output):
-        sys.exit(f"{command.words}: status {status}, printed {output[:40]!r}, not {command.prints}")
+    verify(command, status, output)
     return Run(seconds, usage.ru_maxrss / 1024, output)
+
+
+def peak_megabytes(command: Command) -> float:
+    """A run of its own under GNU time, which is too small to hide a small program's peak."""
+    report = subprocess.run(
+        ["time", "--format=%M", *command.words],
+        capture_output=True,
+        text=True,
+        check=False,
+        env={**os.environ, **command.environment},
+    )
+    verify(command, report.returncode, report.stdout.strip())
+    return int(report.stderr.split()[-1]) / 1024
 
 
 def in_turns(commands: Mapping[str, Command], rounds: int = ROUNDS) -> dict[str, Run]:

@@ -8,7 +8,17 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from measure import HERE, ROUNDS, Command, build, in_turns, median_pair, once, threads
+from measure import (
+    HERE,
+    ROUNDS,
+    Command,
+    build,
+    in_turns,
+    median_pair,
+    once,
+    peak_megabytes,
+    threads,
+)
 
 Figures = Iterator[tuple[str, str]]
 
@@ -47,8 +57,8 @@ def bystanders(cll: Path, scratch: Path) -> Figures:
 
 def server(cll: Path, scratch: Path) -> Figures:
     program = build(cll, "server", scratch)
-    few, many = (once(Command([program, str(n)], str(n))) for n in (10**6, 10**8))
-    figure = f"{few.megabytes:.0f} MB and {many.megabytes:.0f} MB ({many.seconds:.1f} s)"
+    few, many = (peak_megabytes(Command([program, str(n)], str(n))) for n in (10**6, 10**8))
+    figure = f"{few:.1f} MB and {many:.1f} MB"
     yield "A server rule's peak memory after 10⁶ and 10⁸ requests", figure
 
 
@@ -66,7 +76,7 @@ def growth(cll: Path, scratch: Path) -> Figures:
         program = build(cll, workload, scratch)
         small, large = (Command([program, str(size)]) for size in pair)
         few, many = median_pair(small, large, rounds=5)
-        time, memory = many.seconds / few.seconds, many.megabytes / few.megabytes
+        time, memory = many.seconds / few.seconds, peak_megabytes(large) / peak_megabytes(small)
         figure = f"{time:.1f}× the time, {memory:.1f}× the memory"
         yield f"`{workload}` at {pair[1]:,} against {pair[0]:,}", figure
 
