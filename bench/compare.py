@@ -60,6 +60,10 @@ GROUPS = {
         Workload("closure", 1500, 2250000, ("ascent",)),
         Workload("paths", 300000, 11600208, ("ascent",)),
     ],
+    "joins": [
+        Workload("doubling", 300, 90000, ("ascent",)),
+        Workload("triangles", 100000, 400000, ("ascent",)),
+    ],
 }
 
 
