@@ -37,7 +37,7 @@ impl Writer<'_, '_> {
         let Some(key) = plan.keys.iter().position(|&key| key == step.key) else { return rough };
 
         let (many, unbuilt, found) = (self.e.block(), self.e.cold_block(), self.e.block());
-        let are_many = self.are_many(queue);
+        let are_many = self.is_longer(queue, FEW);
         self.e.leave_if(are_many, many);
         self.e.jump(found, &rough.parts());
 
@@ -97,9 +97,9 @@ impl Writer<'_, '_> {
         self.e.ins().iadd(spread, word)
     }
 
-    pub fn are_many(&mut self, queue: Value) -> Value {
+    pub fn is_longer(&mut self, queue: Value, limit: u32) -> Value {
         let length = self.e.load(I32, queue, offset_of!(Queue, length));
-        self.e.compare(IntCC::UnsignedGreaterThan, length, FEW.into())
+        self.e.compare(IntCC::UnsignedGreaterThan, length, limit.into())
     }
 
     /// [`cll_abi::table::digest`] of the hash of a key's values.

@@ -17,7 +17,9 @@ use crate::solution::net::Persistence;
 use crate::solution::route::Route;
 
 /// A route is given up once this many candidates running lead nowhere.
-const MAX_DEAD_ENDS: u32 = 3 * FEW;
+const MAX_DEAD_ENDS: u32 = 8 * FEW;
+/// Or this many, among candidates that are enough to use up that allowance.
+const MAX_DEAD_ENDS_AMONG_MANY: u32 = 3;
 
 #[derive(Clone, Copy)]
 pub enum Active<'v> {
@@ -139,8 +141,9 @@ impl Writer<'_, '_> {
         // Among many candidates the joins are likely to know a better way, though at the last step
         // that can only be a derived key.
         if !is_last || self.may_derive(route, step) {
-            let are_many = self.are_many(candidates.queue);
-            let [dear, cheap] = [FEW.into(), 1].map(|cost| self.e.word(cost));
+            let are_many = self.is_longer(candidates.queue, MAX_DEAD_ENDS);
+            let dear = MAX_DEAD_ENDS.div_ceil(MAX_DEAD_ENDS_AMONG_MANY);
+            let [dear, cheap] = [dear.into(), 1].map(|cost| self.e.word(cost));
             let cost = self.e.ins().select(are_many, dear, cheap);
             let total = self.add(tally.dead_ends, cost);
             let is_poor =

@@ -6,7 +6,7 @@
 use std::mem::offset_of;
 
 use cll_abi::ids::{Participant, TableId};
-use cll_abi::table::{Primary, Queue, Row, STORED};
+use cll_abi::table::{FEW, Primary, Queue, Row, STORED};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
@@ -196,7 +196,7 @@ impl Writer<'_, '_> {
     }
 
     pub fn leave_if_long(&mut self, queue: Value, long: Block) {
-        let are_many = self.are_many(queue);
+        let are_many = self.is_longer(queue, FEW);
         self.e.leave_if(are_many, long);
     }
 
