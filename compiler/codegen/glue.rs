@@ -17,7 +17,7 @@ use super::emitter::Emitter;
 use super::facts::Referent;
 use super::memory::{Change, Reference, field_offset};
 use super::symbols::{Datum, Routine, scalar_type, signature};
-use crate::cps::ir::{Callback, Program};
+use crate::cps::ir::{Callback, FuncId, Program};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Glue {
@@ -136,14 +136,25 @@ impl Emitter<'_> {
         let Callback::Formula(id, inputs) = &program.callbacks[code] else {
             unreachable!("a recipe is not called so")
         };
-        let function = &program.functions[id];
+        self.call_on_registers(program, *id, inputs, input)
+    }
+
+    /// Calls a function that has one result, with words for its arguments and for that result.
+    pub fn call_on_registers(
+        &mut self,
+        program: &Program,
+        id: FuncId,
+        inputs: &[Register],
+        input: impl Fn(&mut Self, Register) -> Value,
+    ) -> Value {
+        let function = &program.functions[&id];
         let args: Vec<_> = (function.params().iter().zip(inputs))
             .map(|(&param, &register)| {
                 let word = input(self, register);
                 self.reinterpret(word, scalar_type(function.vars[param]))
             })
             .collect();
-        let result = self.call(Routine::Function(*id), &args)[0];
+        let result = self.call(Routine::Function(id), &args)[0];
         self.reinterpret(result, I64)
     }
 

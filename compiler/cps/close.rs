@@ -63,6 +63,7 @@ fn visit_escapes(program: &mut Program, mut visit: impl FnMut(&mut FuncId, Conve
             Callback::Formula(id, _) => visit(id, Convention::Formula),
         }
     }
+    program.screens.values_mut().for_each(|id| visit(id, Convention::Formula));
     let bodies = program.functions.values_mut().flat_map(|function| function.conts.values_mut());
     for Statement { op, .. } in bodies.flat_map(|body| &mut body.statements) {
         let (entries, captures) = match op {

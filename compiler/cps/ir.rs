@@ -37,6 +37,9 @@ pub struct Program {
     pub main: FuncId,
     pub slots: PrimaryMap<Slot, Kind>,
     pub callbacks: IdVec<CodeId, Callback>,
+    /// By the code of a recipe: [a function](super::screen) that borrows its captures, and says
+    /// whether it is worth running.
+    pub screens: IndexMap<CodeId, FuncId>,
     pub description: Description,
 }
 

@@ -22,6 +22,7 @@ mod pipeline;
 mod postpone;
 mod print;
 mod replace;
+mod screen;
 mod simplify;
 mod slots;
 mod specialise;

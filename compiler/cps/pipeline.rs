@@ -5,7 +5,7 @@ use super::ir::{Function, Program};
 use super::verify::{VerifyError, verify};
 use super::{
     close, concurrency, contify, dead, fuse, give_way, holes, inline, matchers, peel, postpone,
-    replace, simplify, slots, specialise,
+    replace, screen, simplify, slots, specialise,
 };
 
 /// How much to optimise.
@@ -91,6 +91,8 @@ pub(super) const PIPELINE: &[Pass] = &[
     always("concurrency", concurrency::run),
     // Nothing moves from here on, so a claimed row can be left until the post that replaces it.
     optimising("replace", replace::run),
+    // A recipe now has its rule's body inlined, and shows the facts that it posts.
+    optimising("screen", screen::run),
     // Only the recipes themselves are woken, and not the copies that were inlined at claims.
     optimising("give way", give_way::run),
     // From here on a closure is an object like any other, so its references can be counted.

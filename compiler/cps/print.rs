@@ -43,6 +43,9 @@ impl Display for Program {
                 }
             }
         }
+        for (code, screen) in &self.screens {
+            writeln!(f, "code{}: screened by {screen}", code.0)?;
+        }
         self.functions.iter().try_for_each(|(id, function)| write!(f, "\nfun {id} {function}"))
     }
 }

@@ -259,8 +259,9 @@ impl Callback {
 }
 
 impl Program {
-    /// The functions that the runtime calls by name.
+    /// The functions that the runtime and the matchers call by name.
     pub(super) fn roots(&self) -> impl Iterator<Item = FuncId> {
-        [self.main].into_iter().chain(self.callbacks.values().map(Callback::function))
+        let callbacks = self.callbacks.values().map(Callback::function);
+        [self.main].into_iter().chain(callbacks).chain(self.screens.values().copied())
     }
 }

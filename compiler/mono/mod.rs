@@ -240,6 +240,7 @@ impl Lowering<'_> {
             main,
             slots: self.slots,
             callbacks: self.callbacks,
+            screens: Default::default(),
             description,
         })
     }

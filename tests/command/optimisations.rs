@@ -129,3 +129,16 @@ fun main () = {
     );
     assert!(map.contains("= hole ") && !map.contains("fork") && !map.contains("call"), "{map}");
 }
+
+#[test]
+fn a_fact_that_is_found_again_costs_no_process() {
+    let [reactions, allocations] =
+        Workload::new("doubling").counts(50, ["reactions", "allocations"]);
+    assert_eq!(reactions, 50 * 50 * 50);
+    assert!(allocations < 3 * 50 * 50, "{allocations} allocations");
+}
+
+#[test]
+fn a_join_stays_compiled_past_a_dozen_dead_ends() {
+    assert_eq!(Workload::new("triangles").counts(1000, ["reactions", "interpreted"]), [4000, 0]);
+}

@@ -246,11 +246,11 @@ impl<'a, 'f> Writer<'a, 'f> {
     }
 
     fn begin_matching(&mut self, routes: &[Route]) -> Calls {
-        if routes
-            .iter()
-            .flat_map(Route::operations)
-            .all(|it| matches!(it, Operation::Unpack { .. }))
-        {
+        let calls_nothing = |route: &Route| {
+            self.screen(route).is_none()
+                && route.operations().all(|it| matches!(it, Operation::Unpack { .. }))
+        };
+        if routes.iter().all(calls_nothing) {
             return Calls::Nothing;
         }
         self.set_matching(Matching::Yes);

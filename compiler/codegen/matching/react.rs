@@ -17,6 +17,7 @@ use super::search::{Active, Match, Sequel};
 use crate::codegen::facts::Referent;
 use crate::codegen::memory::{Fields, Reference};
 use crate::codegen::symbols::Routine;
+use crate::cps::ir::FuncId;
 use crate::solution::net::Persistence;
 use crate::solution::route::Route;
 
@@ -127,6 +128,7 @@ impl<'a> Writer<'a, '_> {
             let value = self.active_column(found.active, column);
             self.e.release(Reference { value, referent: Referent::Unknown });
         }
+        self.count_reaction();
         self.process(route, found)
     }
 
@@ -209,13 +211,30 @@ impl<'a> Writer<'a, '_> {
                         this.by_persistence(row, |this| this.e.leave(declined), |_| {});
                     }
                 }
-                this.retain_all(found, this.recipe_captures(route).counted.iter());
-                let process = this.process(route, found);
-                this.e.call_runtime(Entry::Spawn, &[process]);
+                this.spawn_if_worthwhile(route, found);
                 Sequel::CarriesOn
             },
         );
         self.e.enter(finished);
+    }
+
+    fn spawn_if_worthwhile(&mut self, route: &Route, found: &Match) {
+        let done = self.e.block();
+        self.count_reaction();
+        if let Some(screen) = self.screen(route) {
+            let inputs = &self.network.clauses[route.clause].recipe.captures;
+            let input = |_: &mut _, register| found.registers[&register];
+            let is_worthwhile = self.e.call_on_registers(self.program, screen, inputs, input);
+            self.e.leave_unless(is_worthwhile, done);
+        }
+        self.retain_all(found, self.recipe_captures(route).counted.iter());
+        let process = self.process(route, found);
+        self.e.call_runtime(Entry::Spawn, &[process]);
+        self.e.go_on_at(done);
+    }
+
+    pub fn screen(&self, route: &Route) -> Option<FuncId> {
+        self.program.screens.get(&self.network.clauses[route.clause].recipe.code).copied()
     }
 
     fn retain_all<'r>(&mut self, found: &Match, registers: impl Iterator<Item = &'r Register>) {
@@ -234,7 +253,6 @@ impl<'a> Writer<'a, '_> {
 
     /// The caller provides a reference for each counted capture.
     fn process(&mut self, route: &Route, found: &Match) -> Value {
-        self.count_reaction();
         let code = self.network.clauses[route.clause].recipe.code;
         let entry = Routine::Function(self.program.callbacks[code].function());
         let mut values = vec![self.e.routine_address(entry)];

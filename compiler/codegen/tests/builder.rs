@@ -23,7 +23,8 @@ impl Builder {
         description.shapes = [Shape::Int, Shape::Real].into_iter().collect();
         let main = FuncId::from_u32(0);
         let (functions, slots, callbacks) = (<_>::default(), PrimaryMap::new(), IdVec::default());
-        let program = Program { functions, main, slots, callbacks, description };
+        let program =
+            Program { functions, main, slots, callbacks, screens: <_>::default(), description };
         let mut builder = Self { program, function: main, cont: Cont::from_u32(0) };
         builder.declare("Test.main", &[], &[]);
         builder

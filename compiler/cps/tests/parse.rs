@@ -25,6 +25,7 @@ pub fn parse(text: &str) -> Program {
         main: ids["main"],
         slots: [Kind::Counted].into_iter().collect(),
         callbacks: Default::default(),
+        screens: Default::default(),
         description: Default::default(),
     };
     for section in lines.chunk_by(|_, line| !["fun", "recipe", "formula"].contains(&line[0])) {

@@ -251,6 +251,7 @@ impl Lowering<'_> {
             main,
             slots: PrimaryMap::new(),
             callbacks: self.callbacks,
+            screens: Default::default(),
             description,
         }
     }

@@ -109,6 +109,9 @@ macro_rules! with_entries {
             Keep = Impure keep(Raw, Raw, Row) -> Nothing;
             /// Activates a linear row by the joins.
             Decline = Impure decline(Raw, Raw, Row) -> Nothing;
+            /// Whether a persistent row is neither known nor promised. If so, a process must post
+            /// it. Its objects must be parts of persistent rows, or immortal.
+            Promise = Impure promise(Raw, Row) -> Raw;
             /// As `spawn`, but returns the process if the running one ends here, and it is next.
             React = Impure react(Raw, Owned) -> Owned;
             /// Adds a plain value to a hash.

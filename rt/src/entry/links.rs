@@ -63,6 +63,12 @@ pub unsafe fn react(worker: &'static Worker, is_last: bool, process: Value) -> V
     NO_SEQUEL
 }
 
+#[inline]
+pub unsafe fn promise(worker: &Worker, table: TableId, row: *const Word) -> bool {
+    // SAFETY: the row is one of the table's, and its objects last as long as the solution.
+    worker.change_tables(|store| unsafe { store.promise(&worker.heap, table, row) })
+}
+
 pub fn extend(worker: &Worker, table: TableId) {
     worker.change_tables(|store| store.extend(table));
 }

@@ -215,8 +215,9 @@ impl Worker {
     }
 
     /// For a matcher: a change to the tables that runs no guard.
-    pub fn change_tables(&self, change: impl FnOnce(&mut Store<'static>)) {
-        change(&mut self.open_solution().store.borrow_mut());
+    #[inline]
+    pub fn change_tables<T>(&self, change: impl FnOnce(&mut Store<'static>) -> T) -> T {
+        change(&mut self.open_solution().store.borrow_mut())
     }
 
     fn open_solution(&self) -> &'static Solution {

@@ -11,6 +11,7 @@ use super::molecules::Molecule;
 use super::queue::RowId;
 use super::slab::{Persistence, Role, State};
 use super::{Host, Round, Store};
+use crate::value::Heap;
 
 /// A call of a matcher, to be made with the desk open, before anything else happens to the store.
 #[must_use]
@@ -122,6 +123,16 @@ impl Store<'_> {
     pub(super) fn errand(&self, matcher: CodeId, row: Molecule) -> Errand {
         let columns = self.molecules.columns(row).as_ptr();
         Errand { matcher: self.program.formula(matcher), columns, row }
+    }
+
+    /// Whether a fact is neither known nor promised. It is promised from now on.
+    ///
+    /// # Safety
+    /// As for [`Self::post`], and the row's objects outlive the store's persistent rows.
+    #[inline(always)]
+    pub unsafe fn promise(&mut self, heap: &Heap, table: TableId, row: *const Word) -> bool {
+        // SAFETY: the caller's promise.
+        unsafe { self.molecules.promise(heap, table, self.columns_of(table, row)) }
     }
 
     pub fn extend(&mut self, table: TableId) {

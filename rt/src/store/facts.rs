@@ -3,7 +3,7 @@
 //!
 //! Facts that differ only in the low bits of a last integer or name share an entry, with one bit
 //! for each, as at the leaves of Soufflé's *Brie* (Jordan, Subotić, Zhao and Scholz, 2019). So
-//! `Path[7, 64]` to `Path[7, 127]` take one entry, and a dense relation's set stays in the cache.
+//! `Path[7, 64]` to `Path[7, 95]` take one entry, and a dense relation's set stays in the cache.
 
 use cll_abi::layout::{Word, tag};
 use cll_abi::network::{Contents, Payload, Table};
@@ -28,7 +28,7 @@ pub struct Facts {
 #[derive(Debug, Default)]
 struct Families {
     families: HashTable<Family>,
-    /// The columns of the first fact of each family, borrowed from its row. They lie closer here.
+    /// The columns of the first fact of each family, borrowed from rows. They lie closer here.
     founders: Vec<Word>,
 }
 
@@ -36,7 +36,7 @@ struct Families {
 #[derive(Clone, Copy, Debug)]
 struct Family {
     digest: Digest,
-    members: u32,
+    members: Members,
     /// Its position among the founders.
     number: u32,
 }
@@ -45,11 +45,24 @@ struct Family {
 #[derive(Clone, Copy, Debug)]
 struct PairFamily {
     key: [Word; 2],
-    members: u64,
+    members: Members,
 }
 
-const PAIR_FAMILY_SIZE: Word = u64::BITS as Word;
+/// A bit for each fact of a family. One that is posted counts as promised too.
+#[derive(Clone, Copy, Debug, Default)]
+struct Members {
+    promised: u32,
+    posted: u32,
+}
+
 const FAMILY_SIZE: Word = u32::BITS as Word;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stage {
+    /// A process that is yet to run will post it.
+    Promised,
+    Posted,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Novelty {
@@ -69,22 +82,23 @@ impl Facts {
         Some(Box::new(Self { set: Families::default(), pairs, deferred }))
     }
 
-    /// Notes a fact that is about to become a row, unless it is known.
+    /// Notes that a fact has reached a stage, and says whether it had before.
     ///
     /// # Safety
-    /// `columns` are live values of the table's shapes.
+    /// `columns` are values of the table's shapes. If the fact is new, they live as long as the set.
     #[inline(always)]
     pub unsafe fn note(
         &mut self,
         shapes: &Shapes,
         scalars: &[Scalar],
         columns: &[Word],
+        stage: Stage,
     ) -> Novelty {
         match (&mut self.pairs, columns) {
-            (Some(pairs), &[last]) => note_pair(pairs, 0, last),
-            (Some(pairs), &[first, last]) => note_pair(pairs, first, last),
+            (Some(pairs), &[last]) => note_pair(pairs, 0, last, stage),
+            (Some(pairs), &[first, last]) => note_pair(pairs, first, last, stage),
             // SAFETY: the caller's promise.
-            _ => unsafe { self.note_by_shape(shapes, scalars, columns) },
+            _ => unsafe { self.note_by_shape(shapes, scalars, columns, stage) },
         }
     }
 
@@ -96,6 +110,7 @@ impl Facts {
         shapes: &Shapes,
         scalars: &[Scalar],
         columns: &[Word],
+        stage: Stage,
     ) -> Novelty {
         let inline = &scalars[..columns.len() - usize::from(self.deferred.is_some())];
         let slots = self.deferred.as_ref().map_or(&[][..], |layout| &layout.slots);
@@ -121,56 +136,66 @@ impl Facts {
                         shapes.equal(slot.shape, field(columns), field(other))
                     })
             };
-            self.set.join(digest, last(columns), columns, is_kin)
+            self.set.family(digest, columns, is_kin).note(last(columns), stage)
         }
     }
 }
 
 impl Families {
-    /// Adds a fact, whose last word is given, to the family with a founder that is its kin.
+    /// The family whose founder is kin to a fact. If there is none, the fact founds one.
     #[inline(always)]
-    fn join(
+    fn family(
         &mut self,
         digest: Digest,
-        last: Word,
         columns: &[Word],
         is_kin: impl Fn(&[Word]) -> bool,
-    ) -> Novelty {
-        let member = 1 << (last % FAMILY_SIZE);
+    ) -> &mut Members {
+        let (founders, number) = (&mut self.founders, self.families.len() as u32);
         let founder =
-            |it: &Family| &self.founders[it.number as usize * columns.len()..][..columns.len()];
-        match self
-            .families
-            .find_mut(spread(digest), |it| it.digest == digest && is_kin(founder(it)))
-        {
-            Some(family) if family.members & member != 0 => return Novelty::Known,
-            Some(family) => family.members |= member,
-            None => self.found(digest, member, columns),
+            |it: &Family| &founders[it.number as usize * columns.len()..][..columns.len()];
+        let is_own = |it: &Family| it.digest == digest && is_kin(founder(it));
+        let family = match self.families.find_entry(spread(digest), is_own) {
+            Ok(found) => found.into_mut(),
+            Err(absent) => {
+                founders.extend(columns);
+                let family = Family { digest, members: Members::default(), number };
+                let families = absent.into_table();
+                families.insert_unique(spread(digest), family, |it| spread(it.digest)).into_mut()
+            }
+        };
+        &mut family.members
+    }
+}
+
+impl Members {
+    /// For the member with this last word.
+    #[inline(always)]
+    fn note(&mut self, last: Word, stage: Stage) -> Novelty {
+        let member = 1 << (last % FAMILY_SIZE);
+        let before = if stage == Stage::Posted { self.posted } else { self.promised };
+        if before & member != 0 {
+            return Novelty::Known;
+        }
+        self.promised |= member;
+        if stage == Stage::Posted {
+            self.posted |= member;
         }
         Novelty::New
-    }
-
-    #[inline(never)]
-    fn found(&mut self, digest: Digest, members: u32, columns: &[Word]) {
-        let family = Family { digest, members, number: self.families.len() as u32 };
-        self.families.insert_unique(spread(digest), family, |it| spread(it.digest));
-        self.founders.extend(columns);
     }
 }
 
 #[inline(always)]
-fn note_pair(pairs: &mut HashTable<PairFamily>, first: Word, last: Word) -> Novelty {
-    let (key, member) = ([first, last / PAIR_FAMILY_SIZE], 1 << (last % PAIR_FAMILY_SIZE));
+fn note_pair(pairs: &mut HashTable<PairFamily>, first: Word, last: Word, stage: Stage) -> Novelty {
+    let key = [first, last / FAMILY_SIZE];
     let hash = |[first, family]: [Word; 2]| fold(append(first, family));
-    match pairs.find_mut(hash(key), |it| it.key == key) {
-        Some(family) if family.members & member != 0 => return Novelty::Known,
-        Some(family) => family.members |= member,
-        None => {
-            _ = pairs
-                .insert_unique(hash(key), PairFamily { key, members: member }, |it| hash(it.key))
+    let family = match pairs.find_entry(hash(key), |it| it.key == key) {
+        Ok(found) => found.into_mut(),
+        Err(absent) => {
+            let family = PairFamily { key, members: Members::default() };
+            absent.into_table().insert_unique(hash(key), family, |it| hash(it.key)).into_mut()
         }
-    }
-    Novelty::New
+    };
+    family.members.note(last, stage)
 }
 
 #[inline]

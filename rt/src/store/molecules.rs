@@ -8,7 +8,7 @@ use cll_abi::ids::{Id, IdVec, SiteId, TableId};
 use cll_abi::layout::Word;
 use cll_abi::network::{Contents, Network};
 
-use super::facts::{Facts, Novelty};
+use super::facts::{Facts, Novelty, Stage};
 use super::queue::RowId;
 use super::relation::{KEPT_CAPACITY, Relation};
 use super::slab::{Persistence, Role, Row, State, Time};
@@ -128,19 +128,39 @@ impl<'p> Molecules<'p> {
     /// `columns` are live values of the table's shapes, which the caller gives up if it is known.
     #[inline(always)]
     pub unsafe fn is_new_fact(&mut self, heap: &Heap, table: TableId, columns: &[Word]) -> bool {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let novelty = self.note(table, columns, Stage::Posted);
+            if novelty == Novelty::Known {
+                self[table].release(heap, columns);
+            }
+            novelty == Novelty::New
+        }
+    }
+
+    /// # Safety
+    /// As for [`Store::promise`](super::Store::promise).
+    #[inline(always)]
+    pub unsafe fn promise(&mut self, heap: &Heap, table: TableId, columns: &[Word]) -> bool {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let novelty = self.note(table, columns, Stage::Promised);
+            self[table].release(heap, columns);
+            novelty == Novelty::New
+        }
+    }
+
+    /// # Safety
+    /// As for [`Facts::note`].
+    #[inline(always)]
+    unsafe fn note(&mut self, table: TableId, columns: &[Word], stage: Stage) -> Novelty {
         let Table { relation, facts, .. } = &mut self.tables[table];
         if facts.is_none() {
             *facts = Facts::new(self.shapes, &self.network.tables[table], relation.scalars);
         }
-        let Some(facts) = facts else { return true };
+        let Some(facts) = facts else { return Novelty::New };
         // SAFETY: the caller's promise.
-        unsafe {
-            let novelty = facts.note(self.shapes, relation.scalars, columns);
-            if novelty == Novelty::Known {
-                relation.release(heap, columns);
-            }
-            novelty == Novelty::New
-        }
+        unsafe { facts.note(self.shapes, relation.scalars, columns, stage) }
     }
 
     /// Adds a row that is neither stored nor pending.
