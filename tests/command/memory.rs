@@ -78,3 +78,19 @@ val work = {
     let peak = flood.peak_megabytes("1", "4000000");
     assert!(peak < 20, "{peak} MB");
 }
+
+#[test]
+fn the_consequences_of_facts_do_not_pile_up() {
+    // The rule's body makes an object, so no screen can spare its processes.
+    let closure = Measured::new(
+        "atom Path[option int, option int]
+proc closure (n : int) =
+  rule !Path[Some ?x, ?y], !Path[y, ?z] => !Path[Some x, z]
+  in for i in List.range 0 n => !Path[Some i, Some ((i + 1) mod n)]
+val work = { let {all} = link closure 150 to [() | Path[_, _]] in !(List.length all) }",
+    );
+    for threads in ["1", "2"] {
+        let peak = closure.peak_megabytes(threads, "22500");
+        assert!(peak < 30, "{peak} MB");
+    }
+}

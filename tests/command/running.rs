@@ -100,3 +100,17 @@ fn a_unique_list_is_mapped_in_place() {
     );
     assert!(stat(&folder.run("a", &[("CLL_STATS", "1")]), "allocations") < 1100);
 }
+
+#[test]
+fn facts_have_their_turns_though_the_queue_never_gets_short() {
+    let folder = built(
+        "atom Count[int]
+proc spin (left : int) = if left = 0 then { fail \"starved\" } else spin (left - 1)
+proc late (left : int) = if left = 0 then !Count[0] else late (left - 1)
+proc count = rule !Count[?n] => if n < 20 then !Count[n + 1] else { println \"${n}\"; Sys.exit 0 }
+fun main () = {
+  let {_} = link count, late 5000, (for _ in List.range 0 5000 => spin 100000) to [n | Count[?n]] in ()
+}",
+    );
+    assert_eq!(folder.run("a", &[("CLL_THREADS", "1")]).succeeded(), "20\n");
+}

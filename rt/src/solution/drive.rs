@@ -102,8 +102,12 @@ impl Worker {
         if let Some(shuffle) = &self.shuffle {
             return self.drive_at_random(solution, shuffle);
         }
-        while solution.has_pending() || solution.has_ready_process() {
-            match solution.begin_round() {
+        while solution.has_pending() || solution.has_ready_process() || solution.has_postponed() {
+            let round = solution.begin_round();
+            if solution.has_postponed() && round != Round::Gathering {
+                self.resume_drawing(solution);
+            }
+            match round {
                 Round::Spell(steps) => self.run_spell(solution, steps),
                 Round::Generation => self.run_generation(solution),
                 Round::Gathering => {
@@ -124,10 +128,7 @@ impl Worker {
     fn run_spell(&'static self, solution: &'static Solution, steps: u64) {
         let end = solution.desk.steps() + steps;
         loop {
-            while solution.has_pending() {
-                self.match_one(solution);
-                self.attend_between_matches();
-            }
+            self.match_pending(solution);
             let is_over = solution.desk.steps() >= end;
             let Some(process) = (!is_over).then(|| solution.next_process()).flatten() else {
                 return;
@@ -137,6 +138,14 @@ impl Worker {
             } else {
                 self.descend(solution, process, 0);
             }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn match_pending(&'static self, solution: &'static Solution) {
+        while solution.has_pending() {
+            self.match_one(solution);
+            self.attend_between_matches();
         }
     }
 

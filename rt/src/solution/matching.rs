@@ -25,8 +25,8 @@ pub struct Molecule {
 
 /// A molecule that cannot go straight into its store. It owns its row.
 pub(super) struct HeldMolecule {
-    molecule: Molecule,
-    row: Box<[Word]>,
+    pub molecule: Molecule,
+    pub row: Box<[Word]>,
 }
 
 impl HeldMolecule {
@@ -120,22 +120,42 @@ impl Worker {
     unsafe fn hold(&self, molecule: Molecule, row: *const Word) {
         let solution = self.solution().get();
         let link = solution.map_or_else(|| self.exported_link(), |solution| solution.link);
-        let table = &self.runtime.program.description.links[link].tables[molecule.table];
-        // SAFETY: the row has a word for each column.
-        let row = (0..table.columns.len()).map(|column| unsafe { *row.add(column) }).collect();
-        let held = HeldMolecule { molecule, row };
+        // SAFETY: the caller's promise.
+        let held = unsafe { self.held(link, molecule, row) };
         match solution {
             Some(solution) => solution.held.borrow_mut().push(held),
             None => self.send_home(Product::Molecule(held)),
         }
     }
 
-    /// Leaves the molecule pending, so no guard runs and the caller need not be on a fiber.
+    /// # Safety
+    /// As for [`Self::post`], in a solution of this link.
+    #[cold]
+    pub(super) unsafe fn held(
+        &self,
+        link: LinkId,
+        molecule: Molecule,
+        row: *const Word,
+    ) -> HeldMolecule {
+        let table = &self.runtime.program.description.links[link].tables[molecule.table];
+        // SAFETY: the row has a word for each column.
+        let row = (0..table.columns.len()).map(|column| unsafe { *row.add(column) }).collect();
+        HeldMolecule { molecule, row }
+    }
+
+    /// Leaves the molecule pending or postponed, so no guard runs and the caller need not be on a
+    /// fiber.
     pub(super) fn admit(&self, solution: &Solution, held: HeldMolecule) {
-        let Molecule { table, site, persistence } = held.molecule;
-        if let Ok(mut store) = solution.store.try_borrow_mut() {
-            // SAFETY: the row was posted to this solution, and is owned.
-            unsafe { store.post(&self.heap, table, persistence, site, held.row.as_ptr()) }
+        let (Molecule { table, site, persistence }, row) = (held.molecule, held.row.as_ptr());
+        let Ok(mut store) = solution.store.try_borrow_mut() else { return };
+        let may_wait = persistence == Persistence::Persistent && self.shuffle.is_none();
+        // SAFETY: the row was posted to this solution, and is owned.
+        unsafe {
+            if !(may_wait && solution.is_swamped()) {
+                store.post(&self.heap, table, persistence, site, row);
+            } else if store.is_new_fact(&self.heap, table, row) {
+                solution.drawing.postpone(held);
+            }
         }
     }
 
@@ -151,41 +171,8 @@ impl Worker {
                 store.post(&self.heap, table, persistence, site, row);
             } else if store.is_new_fact(&self.heap, table, row) {
                 drop(store);
-                self.draw_consequences(solution, table, site, row);
+                self.take_in_fact(solution, table, site, row);
             }
-        }
-    }
-
-    /// # Safety
-    /// As for [`Self::post`], and the row is a new fact.
-    #[inline(never)]
-    unsafe fn draw_consequences(
-        &self,
-        solution: &Solution,
-        table: TableId,
-        site: SiteId,
-        row: *const Word,
-    ) {
-        // SAFETY: the caller's promise.
-        let errand = self.matching_in(
-            solution,
-            #[inline(always)]
-            |store, host| unsafe { store.deliver(host, table, site, row) },
-        );
-        let Some(errand) = errand.flatten() else { return };
-        let before = solution.ready.borrow().len();
-        self.run_errand(solution, errand);
-        // What was waiting at the first consequence is likely to give the other facts to start from.
-        let (steps, start) = (solution.desk.steps(), &solution.start_of_drawing);
-        if before < solution.ready.borrow().len() && start.get().is_none() {
-            start.set(Some(steps + before as u64));
-        }
-        if solution.desk.is_open() && start.get().is_some_and(|start| steps > start) {
-            // Drawing one fact's consequences before the next's keeps the queue short and the
-            // rows warm, and draws no more in all. Gatherings see to it that the rest get turns.
-            let mut ready = solution.ready.borrow_mut();
-            let drawn = ready.len() - before;
-            ready.rotate_right(drawn);
         }
     }
 
@@ -236,7 +223,7 @@ impl Worker {
     }
 
     #[inline(always)]
-    fn run_errand(&self, solution: &Solution, Errand { matcher, columns, row }: Errand) {
+    pub(super) fn run_errand(&self, solution: &Solution, Errand { matcher, columns, row }: Errand) {
         let (ready, reactions) = (solution.ready.borrow().len(), self.heap.reactions().get());
         // SAFETY: the store has just asked for this call, and is not borrowed.
         if solution.desk.lend(|| unsafe { matcher(self.context(), columns) }) == 0 {
@@ -255,7 +242,7 @@ impl Worker {
 
     /// Does something that may call guards, unless one has failed already.
     #[inline(always)]
-    fn matching_in<T>(
+    pub(super) fn matching_in<T>(
         &self,
         solution: &Solution,
         body: impl FnOnce(&mut Store<'static>, &mut Host) -> T,

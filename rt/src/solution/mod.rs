@@ -8,6 +8,7 @@
 mod convoy;
 mod descend;
 mod desk;
+mod draw;
 mod drive;
 mod export;
 mod matching;
@@ -21,6 +22,7 @@ use std::collections::VecDeque;
 use cll_abi::ids::{Id, LinkId};
 
 use self::desk::Desk;
+use self::draw::Drawing;
 use self::export::Pace;
 pub use self::export::{Delivery, Export};
 use self::matching::HeldMolecule;
@@ -55,8 +57,7 @@ pub struct Solution {
     drivers: Cell<usize>,
     guests: Cell<usize>,
     pace: Pace,
-    /// The step after which the consequences of a new fact go ahead of older work.
-    start_of_drawing: Cell<Option<u64>>,
+    drawing: Drawing,
     pub errands: &'static Errands,
 }
 
@@ -79,6 +80,7 @@ impl Solution {
             || self.has_pending()
             || !self.held.borrow().is_empty()
             || self.restraint.count() > 0
+            || self.has_postponed()
     }
 }
 
@@ -111,7 +113,7 @@ impl Worker {
         solution.turn.set(&self.strand().turn);
         solution.pace.reset();
         solution.restraint.watch(false);
-        solution.start_of_drawing.set(None);
+        solution.drawing.reset();
         solution
     }
 
@@ -129,7 +131,7 @@ impl Worker {
             drivers: Cell::new(0),
             guests: Cell::new(0),
             pace: Pace::default(),
-            start_of_drawing: Cell::new(None),
+            drawing: Drawing::default(),
             errands: &Errands { visit: Self::visit, match_one: Self::match_one },
         }))
     }
